@@ -1,0 +1,31 @@
+"""The bounded confidence model on growing populations (Gandica and Deffuant, arXiv:2305.18858).
+
+`bclib.plots`, `bclib.ensembles`, `bclib.origins` and `bclib.limit` are imported on first use.
+"""
+
+import importlib
+from types import ModuleType
+
+from .agents import simulate_agents
+from .clusters import find_clusters
+from .density import simulate_density
+from .provenance import __version__
+from .storage import load, save
+from .sweep import sweep_agents, sweep_density
+
+__all__ = [
+    "__version__",
+    "find_clusters",
+    "load",
+    "save",
+    "simulate_agents",
+    "simulate_density",
+    "sweep_agents",
+    "sweep_density",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("plots", "ensembles", "origins", "limit"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,105 @@
+"""Summaries of many runs, or of many moments of one run, with their uncertainty."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import clusters
+from .parameters import Floats
+from .results import dataset
+
+Z = 1.959964  # standard errors in a 95% interval
+
+
+def mean_interval(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean over `replica`, skipping NaN, and the half-width of its 95% interval."""
+    n, mean = values.count("replica"), values.mean("replica")
+    variance = ((values - mean) ** 2).sum("replica") / (n - 1).where(n > 1)
+    return mean, Z * (variance / n) ** 0.5
+
+
+def share_interval(happened: Any) -> tuple[float, float, float]:
+    """The share of true values, and the ends of its 95% Wilson interval."""
+    n, share = np.size(happened), float(np.mean(happened))
+    middle = (share + Z**2 / (2 * n)) / (1 + Z**2 / n)
+    half = Z * np.sqrt(share * (1 - share) / n + Z**2 / (4 * n**2)) / (1 + Z**2 / n)
+    return share, float(middle - half), float(middle + half)
+
+
+def chance_of_mode(counts: Any, answer: int, replicas: int = 100) -> float:
+    """How often a fresh ensemble of `replicas` runs would have `answer` as its commonest count.
+
+    The true frequencies are themselves drawn, from their posterior given `counts`.
+    """
+    seen = np.bincount(np.ravel(counts), minlength=answer + 2)
+    rng = np.random.default_rng(0)
+    drawn = rng.multinomial(replicas, rng.dirichlet(seen + 0.5, 20_000))
+    top = drawn == drawn.max(axis=1, keepdims=True)
+    return float(np.mean(top[:, answer] / top.sum(axis=1)))
+
+
+def pattern(found: xr.Dataset) -> str:
+    """One state's clusters from left to right: P primary, i intermediate, s secondary."""
+    return "".join("Pis"[k] for k in clusters.kinds(found["effective_weight"].values) if k >= 0)
+
+
+def _average(position: Floats, weight: Floats, slots: int) -> tuple[Any, ...]:
+    kind = clusters.kinds(weight)
+    primaries = (kind == 0).sum(axis=1)
+    mode = np.bincount(primaries).argmax()
+    modal = primaries == mode
+    position, weight, kind = position[modal], weight[modal], kind[modal]
+    slot = np.cumsum(kind == 0, axis=1) - (kind == 0)  # primaries to the left
+    table = np.full((3, len(clusters.KINDS), slots), np.nan)
+    for k, s in np.ndindex(table.shape[1:]):
+        there = np.where((kind == k) & (slot == s), weight, 0)
+        runs = np.flatnonzero(there.any(axis=1))
+        table[2, k, s] = runs.size / len(there)
+        if runs.size:
+            found = position[runs, there[runs].argmax(axis=1)]
+            table[0, k, s] = found.mean()
+            table[1, k, s] = Z * found.std(ddof=1) / runs.size**0.5 if runs.size > 1 else np.nan
+    return *table, mode, modal.mean()
+
+
+def modal_configuration(sweep: xr.Dataset) -> xr.Dataset:
+    """Average cluster positions over the replicas with the commonest number of primaries.
+
+    Primaries are matched from left to right. Any other cluster is matched by its kind and by
+    the gap between primaries in which it lies, the heaviest standing for a gap that has several.
+    Each position is averaged over the runs that have it. A tied mode goes to the smaller count.
+
+    Returns:
+        `position`, its 95% `error` and its `frequency` along `kind` and `slot`; the modal
+        `n_primary`, and the `modal_share` of runs that have it.
+    """
+    sweep = sweep if "replica" in sweep.dims else sweep.expand_dims("replica")
+    slots = int(sweep["n_primary"].max()) + 1
+    parts = xr.apply_ufunc(
+        lambda position, weight: _average(position, weight, slots),
+        sweep["position"],
+        sweep["effective_weight"],
+        input_core_dims=[["replica", "cluster"]] * 2,
+        output_core_dims=[["kind", "slot"]] * 3 + [[], []],
+        vectorize=True,
+    )
+    names = ("position", "error", "frequency", "n_primary", "modal_share")
+    coords = {"kind": list(clusters.KINDS), "slot": np.arange(slots)}
+    return dataset("derived", sweep.attrs, dict(zip(names, parts, strict=True)), coords)
+
+
+def cluster_history(run: xr.Dataset, **method: Any) -> xr.Dataset:
+    """The clusters at every recorded iteration of a run, read from its density.
+
+    Takes the options of `find_clusters`. Returns a sweep's variables along `iteration`.
+    Positions are no finer than the run's `bins`.
+    """
+    opinions, _, p = clusters.unpack(run[["density"]], **method)
+    found = [clusters.detect(opinions, row, p) for row in run["density"].values]
+    table = np.full((3, len(found), max(map(len, found))), np.nan)
+    for index, rows in enumerate(found):
+        table[:, index, : len(rows)] = rows.T
+    return clusters.tabulate(
+        "derived", run.attrs | p, table, {"iteration": run["iteration"].values}
+    )

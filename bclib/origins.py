@@ -1,0 +1,47 @@
+"""Where the members of a cluster came from."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from .clusters import PRIMARY, find_clusters
+from .ensembles import cluster_history
+from .results import dataset
+
+ORIGINS = ("founder", "inside", "outside")
+
+
+def in_reach(opinions: Any, found: xr.Dataset) -> NDArray[np.bool_]:
+    """Whether each opinion is closer than epsilon to a primary cluster of `found`."""
+    primaries = found["position"].values[found["effective_weight"].values > PRIMARY]
+    return (np.abs(np.asarray(opinions)[:, None] - primaries) < found.attrs["epsilon"]).any(axis=1)
+
+
+def member_of(run: xr.Dataset) -> NDArray[np.str_]:
+    """The kind of each agent's nearest final cluster, or "none" if none is within epsilon / 4."""
+    found = find_clusters(run)
+    distance = np.abs(run["final_opinion"].values[:, None] - found["position"].values)
+    member = distance.min(axis=1) < run.attrs["epsilon"] / 4
+    return np.where(member, found["kind"].values[distance.argmin(axis=1)], "none")
+
+
+def trace_origins(run: xr.Dataset) -> xr.Dataset:
+    """Label each agent of a run by how it entered and where it ended.
+
+    Returns:
+        `origin(agent)`: "founder", or for a newcomer "inside" or "outside" the reach of the
+        primary clusters, as they stood at the last recorded iteration before it arrived; and
+        `member_of(agent)`, as given by `member_of`.
+    """
+    history, arrival = cluster_history(run), run["arrival"].values
+    primaries = np.where(history["effective_weight"] > PRIMARY, history["position"], np.inf)
+    before = np.searchsorted(run["iteration"].values, arrival) - 1
+    distance = np.abs(run["first_opinion"].values[:, None] - primaries[before]).min(axis=1)
+    origin = np.where(arrival == 0, 0, np.where(distance < run.attrs["epsilon"], 1, 2))
+    variables = {
+        "origin": ("agent", np.array(ORIGINS)[origin]),
+        "member_of": ("agent", member_of(run)),
+    }
+    return dataset("derived", run.attrs, variables, {})

@@ -1,0 +1,215 @@
+"""Plots of results. Each takes a dataset and an optional `ax`, and returns the axes."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
+
+from . import clusters, ensembles
+from .density import rebin
+from .parameters import refusal
+from .results import centres
+
+STYLE = Path(__file__).with_name("paper.mplstyle")
+# Okabe and Ito's colours, which colour-blind readers can tell apart; shapes repeat the message.
+COLOURS = {"primary": "#0072B2", "intermediate": "#009E73", "secondary": "#D55E00"}
+MARKERS = {"primary": "o", "intermediate": "s", "secondary": "^"}
+FOUNDERS, NEWCOMERS = "#333333", "#CC79A7"
+DELTA = r"$\Delta = 1/(2\varepsilon)$"
+
+
+def _axes(ax: Axes | None) -> Axes:
+    return plt.subplots()[1] if ax is None else ax
+
+
+def _require(dataset: Any, variable: str, source: str) -> None:
+    if variable not in getattr(dataset, "data_vars", ()):
+        held = list(dataset.data_vars) if isinstance(dataset, xr.Dataset) else dataset
+        raise refusal("dataset", held, f"a result with `{variable}`, from {source}")
+
+
+def _swept(sweep: xr.Dataset, count: int) -> tuple[xr.Dataset, list[str]]:
+    """The sweep with exactly `count` swept dimensions, and their names, epsilon first."""
+    _require(sweep, "n_primary", "a sweep")
+    dims = [str(dim) for dim in sweep["n_primary"].dims if dim != "replica"]
+    dims.sort(key=lambda dim: dim != "epsilon")
+    for dim in dims[::-1]:
+        if len(dims) > count and sweep.sizes[dim] == 1:
+            sweep, dims = sweep.squeeze(dim), [other for other in dims if other != dim]
+    if len(dims) != count:
+        raise refusal("sweep", dims, f"swept over {count} parameter(s): choose with .sel")
+    return sweep, dims
+
+
+def _abscissa(sweep: xr.Dataset, dim: str, ax: Axes) -> Any:
+    ax.set_xlabel(DELTA if dim == "epsilon" else dim)
+    return 1 / (2 * sweep[dim].values) if dim == "epsilon" else sweep[dim].values
+
+
+def _opinion_axis(ax: Axes) -> Axes:
+    ax.set(ylim=(-0.02, 1.02), ylabel="opinion")
+    return ax
+
+
+def kind_legend(target: Any) -> None:
+    """Put the key to the kinds of cluster under a figure, or inside axes."""
+    keys = [Line2D([], [], ls="", marker=MARKERS[k], color=COLOURS[k], label=k) for k in COLOURS]
+    place = {} if isinstance(target, Axes) else {"loc": "outside lower center", "ncols": 3}
+    target.legend(handles=keys, **place)
+
+
+def plot_trajectories(run: xr.Dataset, ax: Axes | None = None, most: int = 5000) -> Axes:
+    """Each agent's opinion through time, founders dark and newcomers pink; `most` at the most."""
+    _require(run, "trajectory", "simulate_agents(trajectories=True)")
+    ax = _axes(ax)
+    run = run.isel(agent=slice(None, None, -(-run.sizes["agent"] // most)))
+    opinions = run["trajectory"].values.T
+    times = np.broadcast_to(run["iteration"].values, opinions.shape)
+    paths, founder = np.stack([times, opinions], axis=-1), run["arrival"].values == 0
+    for chosen, colour in ((~founder, NEWCOMERS), (founder, FOUNDERS)):
+        alpha = float(np.clip(20 / max(chosen.sum(), 1) ** 0.5, 0.1, 1))
+        lines = LineCollection(list(paths[chosen]), colors=colour, lw=0.45, alpha=alpha)
+        ax.add_collection(lines).set_rasterized(True)
+    ax.set(xlim=(0, max(times.max(), 1)), xlabel="iteration")
+    return _opinion_axis(ax)
+
+
+def plot_density(
+    run: xr.Dataset,
+    ax: Axes | None = None,
+    limits: tuple[float, float] = (1e-4, 200),
+    colorbar: bool = True,
+) -> Axes:
+    """The density through time, as mass per unit of opinion on a logarithmic scale.
+
+    Grids finer than 200 cells are coarsened, so that a peak one cell wide stays visible.
+    """
+    _require(run, "density", "simulate_agents or simulate_density")
+    ax, cells = _axes(ax), min(run.sizes["opinion"], 200)
+    rows = np.array([rebin(row, cells) * row.sum() * cells for row in run["density"].values])
+    times = run["iteration"].values
+    edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, [max(times[-1], 1)]])
+    shown = np.maximum(rows.T, limits[0])
+    norm = LogNorm(*limits)
+    ax.pcolormesh(
+        edges, np.linspace(0, 1, cells + 1), shown, norm=norm, cmap="magma_r", rasterized=True
+    )
+    ax.set(xlabel="iteration", ylabel="opinion")
+    if colorbar:
+        density_colorbar(ax)
+    return ax
+
+
+def density_colorbar(axes: Any) -> None:
+    """One colour scale for axes drawn by `plot_density` with the same limits."""
+    first = np.ravel(axes)[0]
+    label = "density (final total = 1)"
+    first.figure.colorbar(first.collections[-1], ax=axes, label=label, extend="min", aspect=25)
+
+
+def plot_clusters(run: xr.Dataset, ax: Axes | None = None, **method: Any) -> Axes:
+    """A run's last state, its smoothed form and its clusters, labelled by effective weight.
+
+    Takes the options of `find_clusters`.
+    """
+    _require(run, "density", "simulate_agents or simulate_density")
+    ax, found = _axes(ax), clusters.find_clusters(run, **method)
+    opinions, weights, p = clusters.unpack(run, **method)
+    curve = clusters.smooth(opinions, weights, p)
+    curve /= opinions.size if weights is None else weights.sum()
+    last = run["density"].values[-1]
+    ax.stairs(last, np.linspace(0, 1, last.size + 1), fill=True, color="0.7", label="histogram")
+    ax.plot(centres(curve.size), curve, color="0.1", lw=1.1, label="smoothed")
+    heights = np.interp(found["position"], centres(curve.size), curve)
+    labels = (
+        found["position"].values,
+        heights,
+        found["kind"].values,
+        found["effective_weight"].values,
+    )
+    for x, y, kind, weight in zip(*labels, strict=True):
+        ax.plot(x, y, MARKERS[kind], color=COLOURS[kind], ms=7, clip_on=False)
+        ax.annotate(
+            f"{weight:.2f}", (x, y), (0, 6), textcoords="offset points", ha="center", size=9
+        )
+    ax.set(yscale="log", ylim=(min(heights.min() / 5, 1e-3), 3), xlim=(-0.07, 1.07))
+    ax.set(xlabel="opinion", ylabel="share of the population")
+    return ax
+
+
+def plot_bifurcation(sweep: xr.Dataset, ax: Axes | None = None, size: float = 30) -> Axes:
+    """Cluster positions against the one swept parameter, epsilon being shown as 1/(2 epsilon).
+
+    For an ensemble, the positions are those of `ensembles.modal_configuration`, with 95%
+    intervals, and a marker is paler the fewer runs have its cluster. `size` is its area.
+    """
+    sweep, (dim,) = _swept(sweep, 1)
+    ax = _axes(ax)
+    x = _abscissa(sweep, dim, ax)[:, None]
+    averaged = ensembles.modal_configuration(sweep) if "replica" in sweep.dims else None
+    for index, kind in reversed(list(enumerate(clusters.KINDS))):
+        if averaged is None:
+            of_kind = clusters.kinds(sweep["effective_weight"].transpose(dim, ...).values) == index
+            y = np.where(of_kind, sweep["position"].transpose(dim, ...), np.nan)
+            error, frequency = np.zeros_like(y), np.ones_like(y)
+        else:
+            part = averaged.sel(kind=kind)
+            y, error, frequency = (part[name].values for name in ("position", "error", "frequency"))
+        there = np.isfinite(y)
+        if there.any():
+            at, y, error = np.broadcast_to(x, y.shape)[there], y[there], error[there]
+            look: dict[str, Any] = {"color": COLOURS[kind], "alpha": 0.12 + 0.88 * frequency[there]}
+            ax.scatter(at, y, size, marker=MARKERS[kind], lw=0, label=kind, **look)
+            ax.vlines(at, y - error, y + error, lw=0.8, **look)
+    return _opinion_axis(ax)
+
+
+def plot_counts(
+    sweep: xr.Dataset, ax: Axes | None = None, kind: str = "primary", **line: Any
+) -> Axes:
+    """The mean number of clusters of a kind, with its 95% band. `line` goes to `ax.plot`."""
+    if kind not in clusters.KINDS:
+        raise refusal("kind", kind, "one of " + ", ".join(clusters.KINDS))
+    sweep, (dim,) = _swept(sweep, 1)
+    ax, counts = _axes(ax), sweep[f"n_{kind}"]
+    mean, half = (
+        ensembles.mean_interval(counts) if "replica" in counts.dims else (counts, 0 * counts)
+    )
+    x = _abscissa(sweep, dim, ax)
+    (drawn,) = ax.plot(x, mean, **{"color": COLOURS[kind], "marker": MARKERS[kind]} | line)
+    ax.fill_between(x, mean - half, mean + half, color=drawn.get_color(), alpha=0.25, lw=0)
+    ax.set_ylabel(f"{kind} clusters")
+    return ax
+
+
+def plot_effective_weights(sweep: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The effective weight of every cluster of an ensemble, against its position."""
+    _require(sweep, "effective_weight", "a sweep")
+    ax, weight = _axes(ax), sweep["effective_weight"].values
+    for index, kind in enumerate(clusters.KINDS):
+        chosen = clusters.kinds(weight) == index
+        x, y = sweep["position"].values[chosen], weight[chosen]
+        ax.scatter(x, y, 9, color=COLOURS[kind], marker=MARKERS[kind], alpha=0.45, lw=0)
+    for threshold in (clusters.SECONDARY, clusters.PRIMARY):
+        ax.axhline(threshold, color="0.5", lw=0.8, ls=":")
+    ax.set(xlabel="opinion", ylabel="effective weight", xlim=(0, 1))
+    return ax
+
+
+def plot_probability(sweep: xr.Dataset, ax: Axes | None = None, primaries: int = 2) -> Axes:
+    """A map over two swept parameters of the share of runs with so many primary clusters."""
+    sweep, (across, up) = _swept(sweep, 2)
+    ax = _axes(ax)
+    share = (sweep["n_primary"] == primaries).mean("replica").transpose(up, across)
+    x, rows = _abscissa(sweep, across, ax), np.arange(sweep.sizes[up])
+    order = np.argsort(x)
+    ax.pcolormesh(x[order], rows, share.values[:, order], vmin=0, vmax=1, cmap="Blues")
+    ax.set_yticks(rows, [str(value) for value in sweep[up].values])
+    ax.set_ylabel(up)
+    return ax

@@ -1,0 +1,82 @@
+"""Datasets as the library returns them: every variable named, every parameter recorded."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .parameters import Floats
+from .provenance import attributes
+
+LONG_NAMES = {
+    "epsilon": "confidence bound",
+    "omega": "growth",
+    "mu": "convergence rate",
+    "n0": "founders",
+    "iterations": "length of the run",
+    "influence": "influence function",
+    "noise": "share of opinions redrawn per iteration",
+    "max_agents": "size at which the run stops",
+    "seed": "random seed",
+    "bins": "cells of the density",
+    "scheme": "density scheme",
+    "dt": "time step",
+    "alpha": "kernel width over epsilon",
+    "beta": "vicinity of a maximum over epsilon",
+    "points": "points of the smoothing grid",
+    "min_weight": "smallest effective weight kept",
+    "replica": "replica",
+    "iteration": "iteration",
+    "opinion": "opinion",
+    "density": "mass per cell over the final total",
+    "population": "number of agents",
+    "final_opinion": "opinion at the end",
+    "first_opinion": "opinion on arrival",
+    "arrival": "iteration of arrival, 0 for founders",
+    "trajectory": "opinion of each agent, NaN before arrival",
+    "cluster": "cluster, from left to right",
+    "position": "cluster position",
+    "weight": "cluster weight",
+    "effective_weight": "effective weight",
+    "share": "share of the population nearest to the cluster",
+    "kind": "kind of cluster",
+    "effective_number": "effective number of clusters",
+    "slot": "rank of a primary cluster, or of the gap before it",
+    "error": "half-width of the 95% interval of the position",
+    "frequency": "share of the modal runs that have the cluster",
+    "modal_share": "share of the runs with the modal number of primaries",
+    "origin": "how the agent entered",
+    "member_of": "kind of the agent's final cluster",
+    "n_primary": "primary clusters",
+    "n_intermediate": "intermediate clusters",
+    "n_secondary": "secondary clusters",
+}
+
+
+def centres(cells: int) -> Floats:
+    """The middles of equal cells over [0, 1]."""
+    return (np.arange(cells) + 0.5) / cells
+
+
+def dataset(
+    result: str, p: Mapping[str, Any], variables: Mapping[str, Any], coords: Mapping[str, Any]
+) -> xr.Dataset:
+    """A result of the given kind, labelled and stamped."""
+    made = xr.Dataset(variables, coords, attributes(result, p))
+    for name, variable in made.variables.items():
+        variable.attrs["long_name"] = LONG_NAMES[str(name)]
+    return made
+
+
+def history(
+    result: str,
+    p: Mapping[str, Any],
+    times: Sequence[int],
+    density: Floats,
+    more: Mapping[str, Any],
+) -> xr.Dataset:
+    """A run of either model: its density through time, and any more variables."""
+    variables = {"density": (("iteration", "opinion"), density), **more}
+    coords = {"iteration": np.array(times), "opinion": centres(density.shape[1])}
+    return dataset(result, p, variables, coords)

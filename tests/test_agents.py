@@ -1,0 +1,114 @@
+import random
+
+import numpy as np
+import pytest
+import reference
+import xarray as xr
+from scipy import stats
+
+import bclib
+from bclib import agents, encounters
+
+RUNS = 1500
+GROWING = {"epsilon": 0.4, "n0": 4, "omega": 0.6, "iterations": 5}
+TINY = {"epsilon": 1, "n0": 2, "omega": 0.3, "iterations": 2}  # where errors of order 1/N show
+
+
+def summary(x):
+    return np.round([len(x), x.mean(), x.var(), x.min(), x[0], x[-1], abs(x[0] - x[1])], 12)
+
+
+def agreement(flaw=None, **p):
+    """The smallest p-value among two-sample tests of the kernel against the reference."""
+    rng = random.Random(1)
+    plain = [summary(reference.agents(rng, flaw=flaw, **p)) for _ in range(RUNS)]
+    tuned = [
+        summary(bclib.simulate_agents(**p, seed=1, replica=r, record=[]).final_opinion.values)
+        for r in range(RUNS)
+    ]
+    return stats.ks_2samp(np.array(plain), np.array(tuned), method="asymp").pvalue.min()
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{"influence": influence} for influence in reference.F]
+    + [{"omega": 0}, {"mu": 0.2}, {"noise": 0.3}, {"newcomers": [3, 0, 1]}, {"omega": 1}, TINY],
+    ids=str,
+)
+def test_kernel_samples_the_defined_process(more):
+    assert agreement(**GROWING | more) > 1e-4  # about 60 comparisons in all
+
+
+@pytest.mark.parametrize("flaw", ["meets itself", "unequal moves", "short iterations"])
+def test_a_wrong_model_fails_the_same_test(flaw):
+    assert min(agreement(flaw, **p) for p in (GROWING, TINY)) < 1e-4
+
+
+@pytest.mark.parametrize("n", [7, 60_000], ids=["plain", "prefetching"])
+def test_encounters_follow_numpys_generator_exactly(n):
+    generator = np.random.SFC64(np.random.SeedSequence(5, spawn_key=(2,)))
+    x = np.random.Generator(generator).random(n)
+    for bits in generator.random_raw(2 * n).tolist():
+        i, rest = divmod(bits * n, 2**64)
+        j = rest * (n - 1) >> 64
+        j += j >= i
+        if abs(x[j] - x[i]) < 0.3:
+            step = 0.4 * (x[j] - x[i])
+            x[i], x[j] = x[i] + step, x[j] - step
+    run = bclib.simulate_agents(epsilon=0.3, mu=0.4, n0=n, iterations=2, seed=5, replica=2)
+    np.testing.assert_array_equal(run.final_opinion, x)
+
+
+def test_recording_pausing_and_regrowing_never_change_a_run(monkeypatch):
+    p = {"epsilon": 0.2, "n0": 30, "omega": 0.5, "noise": 0.1, "iterations": 40, "seed": 3}
+    whole = bclib.simulate_agents(**p, trajectories=True)
+    monkeypatch.setattr(agents, "_BUDGET", 7)
+    monkeypatch.setattr(agents, "capacity", lambda p: p["n0"] + 1)
+    sparse = bclib.simulate_agents(**p, record=[13])
+    xr.testing.assert_equal(sparse, whole.drop_vars("trajectory").sel(iteration=[0, 13, 40]))
+
+
+def test_variables_agree_with_each_other():
+    run = bclib.simulate_agents(**GROWING, trajectories=True, bins=10, seed=1)
+    present = run.iteration >= run.arrival
+    assert (run.trajectory.notnull() == present).all()
+    assert (present.sum("agent") == run.population).all()
+    np.testing.assert_allclose(run.density.sum("opinion"), run.population / run.population[-1])
+    np.testing.assert_array_equal(run.trajectory[0, :4], run.first_opinion[:4])
+    np.testing.assert_array_equal(run.trajectory[-1], run.final_opinion)
+    counts, _ = np.histogram(run.final_opinion, 10, (0, 1))
+    np.testing.assert_allclose(run.density[-1], counts / counts.sum())
+    assert all(variable.attrs["long_name"] for variable in run.variables.values())
+
+
+def test_max_agents_stops_the_run_and_keeps_its_history():
+    run = bclib.simulate_agents(epsilon=0.2, n0=5, omega=1, iterations=10**12, max_agents=200)
+    assert run.sizes["agent"] == run.population[-1] == 200
+    np.testing.assert_array_equal(run.iteration, np.arange(run.arrival[-1] + 1))
+    assert bclib.simulate_agents(epsilon=0.2, n0=5, max_agents=5).iteration.values.tolist() == [0]
+    assert bclib.simulate_agents(epsilon=0.2, n0=5, max_agents=6).iteration[-1] == 200
+
+
+def test_long_runs_are_thinned():
+    run = bclib.simulate_agents(epsilon=0.2, n0=2, iterations=10_001)
+    assert 900 < run.sizes["iteration"] <= 1001
+    assert run.iteration[[0, -1]].values.tolist() == [0, 10_001]
+
+
+def test_a_drawn_seed_is_recorded():
+    run = bclib.simulate_agents(**GROWING)
+    xr.testing.assert_identical(run, bclib.simulate_agents(**GROWING, seed=run.attrs["seed"]))
+    assert bclib.simulate_agents(**GROWING).attrs["seed"] != run.attrs["seed"]
+
+
+def test_the_bound_is_strict_and_initial_is_left_alone():
+    initial = np.array([0.25, 0.5])
+    final = [bclib.simulate_agents(epsilon=e, initial=initial).final_opinion for e in (0.25, 0.26)]
+    np.testing.assert_array_equal(final, [[0.25, 0.5], [0.375, 0.375]])
+    assert initial.tolist() == [0.25, 0.5]
+
+
+def test_histogram_keeps_both_ends():
+    counts = np.zeros(4)
+    encounters.histogram(np.array([0.0, 1.0]), counts)
+    assert counts.tolist() == [1, 0, 0, 1]

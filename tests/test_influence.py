@@ -1,0 +1,73 @@
+import math
+import types
+
+import numba
+import numpy as np
+import pytest
+import xarray as xr
+
+import bclib
+
+P = {"epsilon": 0.25, "omega": 0.2, "iterations": 15}
+
+
+def typed(source, **scope):
+    """A function with no file behind it, as in a notebook."""
+    exec(source, scope)
+    return scope["f"], scope
+
+
+def test_a_users_copy_of_a_named_influence_gives_its_results():
+    f, _ = typed("def f(distance, epsilon): return epsilon - distance")
+    for function, more in [(bclib.simulate_agents, {"seed": 1}), (bclib.simulate_density, {})]:
+        named = function(**P, **more, influence="smooth")
+        xr.testing.assert_equal(function(**P, **more, influence=f), named)
+        xr.testing.assert_equal(function(**P, **more, influence=numba.njit(f)), named)
+
+
+@pytest.mark.parametrize(
+    ("source", "change"),
+    [
+        ("def f(d, e): return 0.9", "def f(d, e): return 0.1"),
+        ("k = 0.9\ndef f(d, e): return k", "k = 0.1"),
+        ("k = np.array([0.9])\ndef f(d, e): return k[0]", "k[0] = 0.1"),
+        ("settings.k = 0.9\ndef f(d, e): return settings.k", "settings.k = 0.1"),
+        ("def g(): return 0.9\ndef f(d, e): return g()", "def g(): return 0.1"),
+        ("make = lambda k: lambda d, e: k\nf = make(0.9)", "f = make(0.1)"),
+        ("def f(d, e, k=0.9): return k", "def f(d, e, k=0.1): return k"),
+    ],
+)
+def test_a_changed_function_never_gets_old_results(source, change, tmp_path):
+    def sweep(**more):
+        return bclib.sweep_agents(**P, n0=20, replicas=3, seed=1, **more)
+
+    old, scope = typed(source, np=np, settings=types.ModuleType("settings"))
+    xr.testing.assert_equal(sweep(influence=old, cache=tmp_path), sweep(mu=0.45))
+    exec(change, scope)
+    xr.testing.assert_equal(sweep(influence=scope["f"], cache=tmp_path), sweep(mu=0.05))
+
+
+def test_functions_and_names_mix_in_one_dimension():
+    influence = ["standard", lambda d, e: 1.0, lambda d, e: math.sqrt(1 - d / e)]
+    swept = bclib.sweep_density(**P, bins=50, influence=influence)
+    assert len(set(swept.influence.values)) == 3
+    np.testing.assert_array_equal(swept.position[0], swept.position[1])
+    assert not swept.share[0].equals(swept.share[2])
+
+
+@pytest.mark.parametrize("function", [bclib.simulate_agents, bclib.sweep_density])
+@pytest.mark.parametrize(
+    ("influence", "error"),
+    [
+        (lambda d: 1.0, TypeError),
+        (lambda d, e: "strong", TypeError),
+        (lambda d, e: open(d), TypeError),
+        (print, TypeError),
+        (lambda d, e: -1.0, ValueError),
+        (lambda d, e: 3.0, ValueError),
+        (lambda d, e: math.nan, ValueError),
+    ],
+)
+def test_an_unusable_function_is_refused(function, influence, error):
+    with pytest.raises(error, match="^influence must "):
+        function(**P, influence=influence)
