@@ -74,7 +74,7 @@ def evolve(
     Raises:
         ValueError: As `intake` does.
     """
-    mass = np.array(shares, float) / np.sum(shares)
+    mass = np.array(shares, float) / np.sum(np.asarray(shares))
     moment, now, states = mass * np.asarray(positions), 0.0, []
     for target in np.log(np.asarray(growth, float)):
         steps = int(np.ceil((target - now) / 0.02))

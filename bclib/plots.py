@@ -98,7 +98,7 @@ def plot_density(
     shown = np.maximum(rows.T, limits[0])
     norm = LogNorm(*limits)
     ax.pcolormesh(
-        edges, np.linspace(0, 1, cells + 1), shown, norm=norm, cmap="magma_r", rasterized=True
+        edges, np.linspace(0, 1, cells + 1), shown, norm=norm, cmap="cubehelix_r", rasterized=True
     )
     ax.set(xlabel="iteration", ylabel="opinion")
     if colorbar:

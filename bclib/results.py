@@ -65,7 +65,7 @@ def dataset(
     """A result of the given kind, labelled and stamped."""
     made = xr.Dataset(variables, coords, attributes(result, p))
     for name, variable in made.variables.items():
-        variable.attrs["long_name"] = LONG_NAMES[str(name)]
+        variable.attrs["long_name"] = LONG_NAMES.get(str(name), name)
     return made
 
 

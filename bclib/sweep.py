@@ -100,7 +100,8 @@ def sweep_density(
     return _sweep(locals(), RULES)
 
 
-def _cores() -> int:
+def cores() -> int:
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -109,7 +110,7 @@ def _sweep(given: Mapping[str, Any], rules: Mapping[str, Rule]) -> xr.Dataset:
     model = {name: value for name, value in given.items() if name not in _OPTIONS}
     grid = Grid(model, rules, options.get("replicas", 1))
     executor = options["executor"]
-    workers = options["workers"] or (_cores() if executor is None else _REMOTE_WORKERS)
+    workers = options["workers"] or (cores() if executor is None else _REMOTE_WORKERS)
     grid.check(workers if executor is None else 1)
 
     store = Cache(options["cache"]) if options["cache"] else None
