@@ -42,5 +42,6 @@ def run_batch(cells: Sequence[Cell], code: str, stop: threading.Event | None = N
         for replica in replicas:
             run = agents.Population(p, replica) if "n0" in p else density.Field(p)
             run.advance(p["iterations"], pause)
-            tables.append(clusters.detect(*run.state(), p, pause))
+            opinions, weights = run.state()
+            tables.append(clusters.detect(opinions, weights, p, pause))
     return Found(np.array([len(table) for table in tables], np.int64), np.concatenate(tables))

@@ -21,6 +21,7 @@ STYLE = Path(__file__).with_name("paper.mplstyle")
 COLOURS = {"primary": "#0072B2", "intermediate": "#009E73", "secondary": "#D55E00"}
 MARKERS = {"primary": "o", "intermediate": "s", "secondary": "^"}
 FOUNDERS, NEWCOMERS = "#333333", "#CC79A7"
+_DENSITY = plt.get_cmap("YlGnBu").with_extremes(under="white")
 DELTA = r"$\Delta = 1/(2\varepsilon)$"
 
 
@@ -64,6 +65,14 @@ def kind_legend(target: Any) -> None:
     target.legend(handles=keys, **place)
 
 
+def band(ax: Axes, x: Any, values: xr.DataArray, **line: Any) -> None:
+    """Draw a mean over `replica` with its 95% band. `line` goes to `ax.plot`."""
+    replicated = values if "replica" in values.dims else values.expand_dims("replica")
+    mean, half = ensembles.mean_interval(replicated)
+    (drawn,) = ax.plot(x, mean, **line)
+    ax.fill_between(x, mean - half, mean + half, color=drawn.get_color(), alpha=0.25, lw=0)
+
+
 def plot_trajectories(run: xr.Dataset, ax: Axes | None = None, most: int = 5000) -> Axes:
     """Each agent's opinion through time, founders dark and newcomers pink; `most` at the most."""
     _require(run, "trajectory", "simulate_agents(trajectories=True)")
@@ -95,10 +104,10 @@ def plot_density(
     rows = np.array([rebin(row, cells) * row.sum() * cells for row in run["density"].values])
     times = run["iteration"].values
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, [max(times[-1], 1)]])
-    shown = np.maximum(rows.T, limits[0])
+    shown = np.maximum(rows.T, limits[0] / 2)
     norm = LogNorm(*limits)
     ax.pcolormesh(
-        edges, np.linspace(0, 1, cells + 1), shown, norm=norm, cmap="cubehelix_r", rasterized=True
+        edges, np.linspace(0, 1, cells + 1), shown, norm=norm, cmap=_DENSITY, rasterized=True
     )
     ax.set(xlabel="iteration", ylabel="opinion")
     if colorbar:
@@ -126,7 +135,7 @@ def plot_clusters(run: xr.Dataset, ax: Axes | None = None, **method: Any) -> Axe
     last = run["density"].values[-1]
     ax.stairs(last, np.linspace(0, 1, last.size + 1), fill=True, color="0.7", label="histogram")
     ax.plot(centres(curve.size), curve, color="0.1", lw=1.1, label="smoothed")
-    heights = np.interp(found["position"], centres(curve.size), curve)
+    heights = curve[(found["position"].values * curve.size).astype(int)]
     labels = (
         found["position"].values,
         heights,
@@ -136,7 +145,12 @@ def plot_clusters(run: xr.Dataset, ax: Axes | None = None, **method: Any) -> Axe
     for x, y, kind, weight in zip(*labels, strict=True):
         ax.plot(x, y, MARKERS[kind], color=COLOURS[kind], ms=7, clip_on=False)
         ax.annotate(
-            f"{weight:.2f}", (x, y), (0, 6), textcoords="offset points", ha="center", size=9
+            f"{weight:.2f}" if weight >= 0.005 else "<0.01",
+            (x, y),
+            (0, 6),
+            textcoords="offset points",
+            ha="center",
+            size=9,
         )
     ax.set(yscale="log", ylim=(min(heights.min() / 5, 1e-3), 3), xlim=(-0.07, 1.07))
     ax.set(xlabel="opinion", ylabel="share of the population")
@@ -178,12 +192,8 @@ def plot_counts(
         raise refusal("kind", kind, "one of " + ", ".join(clusters.KINDS))
     sweep, (dim,) = _swept(sweep, 1)
     ax, counts = _axes(ax), sweep[f"n_{kind}"]
-    mean, half = (
-        ensembles.mean_interval(counts) if "replica" in counts.dims else (counts, 0 * counts)
-    )
     x = _abscissa(sweep, dim, ax)
-    (drawn,) = ax.plot(x, mean, **{"color": COLOURS[kind], "marker": MARKERS[kind]} | line)
-    ax.fill_between(x, mean - half, mean + half, color=drawn.get_color(), alpha=0.25, lw=0)
+    band(ax, x, counts, **{"color": COLOURS[kind], "marker": MARKERS[kind]} | line)
     ax.set_ylabel(f"{kind} clusters")
     return ax
 

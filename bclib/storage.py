@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,7 @@ from .parameters import refusal
 from .provenance import FORMAT, attributes
 
 # netCDF4, xarray's first choice, crashes when used from several threads.
-_ENGINE = "h5netcdf"
+_ENGINE: Final = "h5netcdf"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _ENCODED = "bclib_encoded"  # how to restore the attributes that NetCDF cannot hold as they are
 

@@ -12,12 +12,12 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def full_disk():
-    """A context in which the kernel fails any write past a file's first 500 bytes."""
+    """A context in which the kernel fails any write past the first `size` bytes of a file."""
 
     @contextlib.contextmanager
-    def limited():
+    def limited(size=500):
         limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
         try:
             yield
         finally:

@@ -3,6 +3,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import books
 import pytest
 import xarray as xr
 from distributed import Client, SubprocessCluster
@@ -44,3 +45,20 @@ def test_a_sweep_outlives_a_worker(client):
         os.kill(victim, signal.SIGKILL)
         xr.testing.assert_identical(remote.result(timeout=300), bclib.sweep_agents(**p))
     assert victim not in client.run(os.getpid).values()
+
+
+def test_a_notebook_sweeps_on_the_scheduler(client, tmp_path):
+    arguments = [
+        "-p",
+        "scheduler",
+        client.scheduler.address,
+        "-p",
+        "replicas",
+        "30",
+        "--out",
+        "out",
+    ]
+    books.call("bclib", "run", "effective_weight", *arguments, cwd=tmp_path)
+    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    local = bclib.sweep_agents(epsilon=0.2, n0=5, omega=1, iterations=100, replicas=30, seed=1)
+    xr.testing.assert_equal(bclib.load(tmp_path / "out/ensemble.nc"), local)

@@ -61,7 +61,7 @@ def test_functions_and_names_mix_in_one_dimension():
     [
         (lambda d: 1.0, TypeError),
         (lambda d, e: "strong", TypeError),
-        (lambda d, e: open(d), TypeError),
+        (lambda d, e: d.no_such_thing, TypeError),
         (print, TypeError),
         (lambda d, e: -1.0, ValueError),
         (lambda d, e: 3.0, ValueError),

@@ -14,7 +14,9 @@ from .values import markdown_table, show
 def _figure(section: str, caption: str, name: str, alt: str, data: list[str]) -> str:
     files = [(f"{stored}.nc", f"{stored}.nc") for stored in data]
     files += [("image", f"{name}.png"), ("notebook", f"{section}.ipynb")]
-    links = " · ".join(f"{{download}}`{text} <../../results/{section}/{file}>`" for text, file in files)
+    links = " · ".join(
+        f"{{download}}`{text} <../../results/{section}/{file}>`" for text, file in files
+    )
     return (
         f"````{{figure}} ../../results/{section}/{name}.png\n:name: {name}\n:alt: {alt}\n"
         f":class: dark-light\n\n{caption}\n\nDownload: {links}\n````"
@@ -22,7 +24,9 @@ def _figure(section: str, caption: str, name: str, alt: str, data: list[str]) ->
 
 
 def _values(section: str, table: str, changed: list[str]) -> str:
-    rerun = f"To change one, run `bclib run {section} -p NAME VALUE`; see [](../pages/rerunning.md)."
+    rerun = (
+        f"To change one, run `bclib run {section} -p NAME VALUE`; see [](../pages/rerunning.md)."
+    )
     look = "warning" if changed else "dropdown note"
     return f"````{{admonition}} Values in force\n:class: {look}\n\n{table}\n\n{rerun}\n````"
 

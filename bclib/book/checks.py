@@ -115,7 +115,7 @@ def gaps_to_density(n0: list[int], omega: float, replicas: int, seed: int) -> Fl
     def gap(n: int, replica: int) -> float:
         # With growth the size is the exact clock, as iterations are counted from their start.
         stop = {"max_agents": round(n * (1 + omega * span)), "iterations": 10 * span}
-        p = model | (stop if omega else {"iterations": span})
+        p: dict[str, Any] = model | (stop if omega else {"iterations": span})
         return distance(simulate_agents(n0=n, omega=omega, seed=seed, replica=replica, **p), field)
 
     return np.array([[gap(n, replica) for replica in range(replicas)] for n in n0])

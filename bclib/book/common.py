@@ -21,7 +21,9 @@ def stack(dim: str, parts: Mapping[Any, xr.Dataset]) -> xr.Dataset:
     """Results side by side along a new dimension. Scalar parameters that differ follow it."""
     results = list(parts.values())
     labels = measured(dim, list(parts), **{dim: list(parts)})[dim]
-    joined = xr.concat(results, labels, data_vars="all", join="outer", combine_attrs="drop_conflicts")
+    joined = xr.concat(
+        results, labels, data_vars="all", join="outer", combine_attrs="drop_conflicts"
+    )
     for name in sorted(LONG_NAMES.keys() - joined.attrs.keys() - joined.variables.keys()):
         values = [result.attrs.get(name) for result in results]
         if all(map(np.isscalar, values)):
@@ -78,4 +80,6 @@ def tell_share(happened: Any) -> str:
 
 def tell_list(values: Iterable[Any], form: str = "g") -> str:
     """Numbers in a row, leaving out NaN."""
-    return ", ".join(f"{value:{form}}" for value in np.ravel(list(values)) if value == value) or "none"
+    return (
+        ", ".join(f"{value:{form}}" for value in np.ravel(list(values)) if value == value) or "none"
+    )

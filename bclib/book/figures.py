@@ -4,10 +4,9 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import ensembles, plots
+from .. import plots
 
 WIDTH = 7.2  # inches
 
@@ -16,13 +15,6 @@ def panels(rows: int, columns: int, height: float = 2.7, **sharing: Any) -> tupl
     """A figure as wide as the page, and its axes as a table; `height` is that of a row."""
     size = (WIDTH, rows * height + 0.3)
     return plt.subplots(rows, columns, figsize=size, squeeze=False, **sharing)
-
-
-def band(ax: Axes, x: Any, values: xr.DataArray, **line: Any) -> None:
-    """Draw a mean over replicas with its 95% band."""
-    mean, half = ensembles.mean_interval(values)
-    (drawn,) = ax.plot(x, mean, **line)
-    ax.fill_between(x, mean - half, mean + half, color=drawn.get_color(), alpha=0.25, lw=0)
 
 
 def setting(result: xr.Dataset) -> str:

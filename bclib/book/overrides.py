@@ -59,7 +59,9 @@ def _entries(node: Any) -> Iterator[tuple[str, Any, int]]:
             raise _Mistake(line, "expected a name before the colon")
         name = key.value.strip().lower()
         if name in seen:
-            raise _Mistake(line, f"the key {name!r} is repeated; it is also on line {seen[name] + 1}")
+            raise _Mistake(
+                line, f"the key {name!r} is repeated; it is also on line {seen[name] + 1}"
+            )
         seen[name] = line
         yield name, value, line
 
@@ -85,7 +87,9 @@ def _parse(text: str, sections: Mapping[str, Section], target: str | None) -> Ov
         if name not in known:
             raise _Mistake(line, f"no section has a parameter {name!r}. {nearest(name, known)}")
         if name in general:
-            raise _Mistake(line, f"the key {name!r} is repeated; it is also on line {general[name][1] + 1}")
+            raise _Mistake(
+                line, f"the key {name!r} is repeated; it is also on line {general[name][1] + 1}"
+            )
         general[name] = node, line
 
     for name, node, line in _entries(_compose(text)):
@@ -95,7 +99,9 @@ def _parse(text: str, sections: Mapping[str, Section], target: str | None) -> Ov
         elif name in sections:
             particular += [(sections[name], *entry) for entry in _entries(node)]
         elif name not in known and (isinstance(node, yaml.MappingNode) or node.value == ""):
-            raise _Mistake(line, f"there is no section {name!r}. {nearest(name, [*sections, _ALL])}")
+            raise _Mistake(
+                line, f"there is no section {name!r}. {nearest(name, [*sections, _ALL])}"
+            )
         elif target:  # a bare parameter is for the section being run, if there is one
             particular.append((sections[target], name, node, line))
         else:

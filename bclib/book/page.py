@@ -121,7 +121,9 @@ class Page:
             text = "\n".join(f"> {line}" for line in [f"**{CAVEAT}**", "", *text.splitlines()])
         self.say(text, export)
 
-    def table(self, header: Sequence[Any], rows: Iterable[Sequence[Any]], caption: str = "") -> None:
+    def table(
+        self, header: Sequence[Any], rows: Iterable[Sequence[Any]], caption: str = ""
+    ) -> None:
         """Show a table under its caption."""
         _emit(f"{inspect.cleandoc(caption)}\n\n{markdown_table(header, rows)}", "prose")
 

@@ -50,7 +50,9 @@ class Section:
 
     def changed(self, values: Mapping[str, Any]) -> list[str]:
         """The parameters whose values bear on results and differ from the published ones."""
-        return [n for n, value in values.items() if n not in PLUMBING and value != self.published[n]]
+        return [
+            n for n, value in values.items() if n not in PLUMBING and value != self.published[n]
+        ]
 
 
 def read_section(root: Path, name: str) -> Section:
@@ -89,7 +91,7 @@ def read_sections(root: Path) -> dict[str, Section]:
     """The sections that the table of contents names, in its order."""
     contents = (root / "_toc.yml").read_text("utf-8")
     names = re.findall(r"^[^#\n]*chapters/(\w+)", contents, flags=re.MULTILINE)
-    return {name: read_section(root, name) for name in names if name != "status" and (root/"notebooks"/f"{name}.ipynb").exists()}  # TEMP
+    return {name: read_section(root, name) for name in names if name != "status"}
 
 
 def find(sections: Mapping[str, Section], name: str) -> Section:

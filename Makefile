@@ -1,0 +1,43 @@
+# Each target sets up .venv first. All that is needed is Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: book test lint bench peers wheel lock clean
+
+book: $(READY)
+	$(BIN)/jupyter-book build book $(FLAGS)
+
+test: $(READY)
+	$(BIN)/pytest $(FLAGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py
+
+# Seldon and NDlib, for `make bench` and the validation chapter.
+peers: $(READY)
+	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[benchmark]'
+
+wheel: $(READY)
+	$(BIN)/python -m build --wheel
+
+lock: $(READY)
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file requirements.txt
+
+clean:
+	rm -rf _build book/chapters results/.cache results/*/stamp.json
+
+$(READY): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or later is needed; name one with: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@

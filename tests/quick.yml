@@ -1,0 +1,26 @@
+# The whole book at a size for tests. The paper's model values stay, so the claims are judged.
+all:
+  replicas: 4
+  fine_points: 5
+claims:
+  search_bins: 100
+  search_iterations: 100
+validation:
+  n0: [100, 1000]
+  grid_bins: [100, 200]
+  split_iterations: 300
+deviations:
+  grid_bins: [100, 200]
+  n0: 1000
+origins:
+  replicas: 2
+long_run:
+  density_iterations: 20000
+  grid_bins: [100, 200]
+  members: 5000
+  merging_omega: 1e-5
+  merging_iterations: 100
+founders:
+  n0: [5, 50]
+  omega: [0.1, 1]
+  iterations: 50
