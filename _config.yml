@@ -18,7 +18,6 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx-mathjax-offline
   config:
-    numfig: false  # captions carry the paper's own numbers
     default_role: code
     autodoc_typehints: none
     nitpick_ignore: [["py:exc", "ValueError"]]
@@ -27,6 +26,8 @@ sphinx:
     html_static_path: [static]
     html_css_files: [book.css]
     html_copy_source: false
+    html_show_search_summary: false  # summaries are fetched, which file:// forbids
+    html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []  # or search shows twice and the sidebar button is dead
       use_download_button: false

@@ -27,7 +27,8 @@ def _cascade(positions: Floats, shares: Floats, epsilon: float) -> tuple[Floats,
 def _generation(strays: Floats, chance: Floats, landing: Integers) -> tuple[Floats, Floats]:
     """The next generation of the strays that two clusters can reach, and whom they met."""
     met = (strays * (np.count_nonzero(chance, axis=1) > 1))[:, None] * chance
-    return 2.0 * np.bincount(landing.ravel(), met.ravel(), _POINTS), met.sum(axis=0)
+    born = np.bincount(landing.ravel(), 2 * met.ravel(), _POINTS).astype(np.float64)
+    return born, met.sum(axis=0)
 
 
 def multiplication(positions: ArrayLike, shares: ArrayLike, epsilon: float) -> float:

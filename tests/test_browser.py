@@ -81,7 +81,8 @@ def test_page(visit, name):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt)")
     for link in page.evaluate("[...document.querySelectorAll('article a')].map(a => a.href)"):
         assert urlparse(link).scheme != "file" or Path(url2pathname(urlparse(link).path)).is_file()
-    for figure in page.locator("figure[id^=figure-]").all():
+    expect(page.locator(".caption-number")).to_have_count(0)  # captions have their own numbers
+    for figure in page.locator("article figure").all():
         links = figure.locator("a.download").evaluate_all("links => links.map(a => a.href)")
         assert {Path(link).suffix for link in links} == {".nc", ".png", ".ipynb"}
     # Wide things may scroll in a box of their own; the page and the article may not.
@@ -152,7 +153,8 @@ def agreement(page, setting, **difference):
     sweep = bclib.sweep_agents(**p, replicas=600)
     runs = (bclib.simulate_agents(**p, replica=r).final_opinion.values for r in range(600))
     ours = list(map(summary, runs, sweep.n_primary.values, sweep.n_secondary.values))
-    return stats.ttest_ind(theirs, ours, equal_var=False).pvalue.min()
+    # NaN where both sides are the same constant, such as no secondary in any run.
+    return np.nanmin(stats.ttest_ind(theirs, ours, equal_var=False).pvalue)
 
 
 @pytest.mark.parametrize("influence", ["standard", "smooth", "smooth_scaled"])

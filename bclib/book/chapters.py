@@ -45,7 +45,7 @@ def _cells(section: str, cell: Any) -> Iterator[Any]:
             texts.append(text)
         elif role is None and output.get("name") != "stderr":  # that went to the terminal
             own.append(output)
-    # Parameter cells would show defaults that may not be in force; the table of values replaces them.
+    # A parameters cell shows defaults that may not be in force; the table of values replaces it.
     hidden = {"parameters", "injected-parameters", "remove-input"} & set(cell.metadata.tags)
     if not hidden:
         kept = copy.copy(cell)

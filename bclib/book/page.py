@@ -64,7 +64,7 @@ class Page:
                 rows.append([f"`{name}`", shown, self.section.descriptions[name]])
         state = "These are the paper's values, and our defaults where it gives none."
         if self.changed:
-            state = "**The values in bold differ from the paper's**, or from our default where it gives none."
+            state = "**Values in bold differ from the paper's**, or from our defaults."
         table = markdown_table(["Parameter", "Value", "Meaning"], rows)
         _emit(f"{state}\n\n{table}", "values", changed=self.changed)
 

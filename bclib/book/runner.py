@@ -1,5 +1,6 @@
 """Running notebooks through papermill, and knowing when a stored run still stands."""
 
+import contextlib
 import datetime
 import hashlib
 import json
@@ -36,7 +37,8 @@ def versions(packages: tuple[str, ...] = _PACKAGES) -> dict[str, str]:
     """The versions of Python, bclib and those of the packages that are installed."""
     found = {"Python": sys.version.split()[0], "bclib": __version__}
     for package in packages:
-        found |= {package: installed.version for installed in metadata.distributions(name=package)}
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
     return found
 
 
@@ -49,7 +51,7 @@ def commit(root: Path) -> str:
         return "none"
 
 
-def _execute(section: Section, parameters: Mapping[str, Any], cwd: Path) -> Any:
+def _execute(section: Section, parameters: Mapping[str, Any], cwd: Path | None) -> Any:
     import papermill  # slow to import, and an unchanged build does without it
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
@@ -60,7 +62,7 @@ def _execute(section: Section, parameters: Mapping[str, Any], cwd: Path) -> Any:
             None,
             parameters=dict(parameters),
             kernel_name="python3",
-            cwd=str(cwd),
+            cwd=cwd,
             progress_bar={"desc": section.name},
             stderr_file=sys.stderr,
             extra_arguments=["--log-level=ERROR"],
@@ -78,20 +80,23 @@ def _execute(section: Section, parameters: Mapping[str, Any], cwd: Path) -> Any:
 
 
 def run(
-    section: Section, overrides: Mapping[str, Any], folder: Path, inputs: Path, key: str = ""
+    section: Section,
+    overrides: Mapping[str, Any],
+    folder: Path,
+    inputs: Path,
+    key: str = "",
+    cwd: Path | None = None,
 ) -> None:
     """Run a notebook, then move the executed copy, its results and a stamp into `folder`.
 
     The work is done in a folder of its own, so a failure leaves `folder` as it was.
     """
     values, started = section.values(overrides), time.monotonic()
-    root = section.path.parent.parent
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".running-", dir=folder) as temporary:
         staging = Path(temporary).resolve()
         places = {"output": str(staging), "inputs": str(inputs.resolve())}
         places = {name: place for name, place in places.items() if name in section.defaults}
-        cwd = Path.cwd() if root.is_relative_to(PACKAGE) or not key else root
         executed = _execute(section, dict(overrides) | places, cwd)
         for cell in executed.cells:  # the kept copy names no path, and reruns into the usual place
             if "injected-parameters" in cell.metadata.tags:
@@ -107,7 +112,7 @@ def run(
             "files": files,
             "seconds": round(time.monotonic() - started, 1),
             "finished": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
-            "commit": commit(root),
+            "commit": commit(section.path.parent),
         }
         for name in files:
             (staging / name).replace(folder / name)
@@ -127,8 +132,10 @@ def read_stamp(folder: Path) -> dict[str, Any]:
 class Results:
     """A folder with a subfolder for each section, brought up to date on request."""
 
-    def __init__(self, root: Path, folder: Path, overrides: Overrides) -> None:
-        self.root, self.folder, self.overrides = root, folder, overrides
+    def __init__(
+        self, root: Path, folder: Path, overrides: Overrides, cwd: Path | None = None
+    ) -> None:
+        self.root, self.folder, self.overrides, self.cwd = root, folder, overrides, cwd
         self.stamps: dict[str, dict[str, Any]] = {}
         code = [*PACKAGE.glob("*.*"), *PACKAGE.glob("book/*.*")]
         self.code = [_checksum(path) for path in sorted(code) if path.is_file()], versions()
@@ -148,7 +155,7 @@ class Results:
             key = hashlib.sha256(ingredients.encode()).hexdigest()
             stamp = read_stamp(self.folder / name)
             if stamp.get("key") != key:
-                run(section, overrides, self.folder / name, self.folder, key)
+                run(section, overrides, self.folder / name, self.folder, key, self.cwd)
                 stamp = read_stamp(self.folder / name)
             if stamp.get("key") != key:
                 raise BookError(f"another run wrote to {self.folder / name} meanwhile; try again")

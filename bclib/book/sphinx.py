@@ -38,7 +38,10 @@ def _prepare(app: Sphinx, config: Config) -> None:
         overrides = read_overrides(root / "book" / "parameters.yml", sections)
         lock = _lock(root)  # held until Sphinx has written its last page
         app.connect("build-finished", lambda app, error: lock.release(), priority=999)
-        results, folder = Results(root, root / "results", overrides), root / "book" / "chapters"
+        results, folder = (
+            Results(root, root / "results", overrides, cwd=root),
+            root / "book" / "chapters",
+        )
         for name in sections:
             results.update(name)
             executed = results.folder / name / f"{name}.ipynb"
@@ -51,6 +54,22 @@ def _prepare(app: Sphinx, config: Config) -> None:
     config.external_toc_path = str(root / "_toc.yml")
 
 
+def _number_figures_by_hand(app: Sphinx, config: Config) -> None:
+    """Captions carry the paper's own numbers. Set here, since another extension turns it on."""
+    config.numfig = False
+
+
+def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """The book has no live kernels, and Thebe's script, declared twice, logs an error."""
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename} {script.attributes.get('body')}"
+    ]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _prepare, priority=100)
+    app.connect("config-inited", _number_figures_by_hand, priority=999)
+    app.connect("html-page-context", _drop_thebe, priority=999)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
