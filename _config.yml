@@ -7,6 +7,9 @@ bibtex_bibfiles: [references.bib]
 execute:
   execute_notebooks: "off"  # bclib.book.sphinx runs them, through papermill
 
+latex:
+  use_jupyterbook_latex: false  # it would turn Sphinx's own figure numbers back on
+
 parse:
   myst_enable_extensions: [dollarmath]
 
@@ -18,6 +21,9 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx-mathjax-offline
   config:
+    numfig: false  # captions carry the paper's own numbers
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     default_role: code
     autodoc_typehints: none
     nitpick_ignore: [["py:exc", "ValueError"]]

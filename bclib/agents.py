@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from . import encounters
 from .encounters import ITERATION, LEFT, SIZE
-from .influence import Function, resolve
-from .parameters import AGENT_RULES, Floats, check, recorded, require_memory
+from .influence import Function, prepare
+from .parameters import AGENT_RULES, Floats, recorded, require_memory
 from .results import history
 
 _BUDGET = 1_000_000  # encounters between two chances to notice Ctrl-C
@@ -139,9 +139,7 @@ def simulate_agents(
         `density(iteration, opinion)`, `population(iteration)`, `final_opinion(agent)`,
         `first_opinion(agent)`, `arrival(agent)` and on request `trajectory(iteration, agent)`.
     """
-    p = check(locals(), AGENT_RULES)
-    p["influence"] = resolve(p["influence"])
-    p["influence"].check(p["epsilon"], p["mu"])
+    p = prepare(locals(), AGENT_RULES)
     require_room(p)
     stops = recorded(p["record"], p["iterations"], duration(p))
     rows = 1 + (len(stops) if isinstance(stops, list) else len(stops[: duration(p) // stops.step]))

@@ -9,8 +9,8 @@ import xarray as xr
 from numba import njit, uint64
 from numpy.typing import ArrayLike
 
-from .influence import Function, resolve
-from .parameters import Floats, Integers, check, recorded, require_memory
+from .influence import Function, prepare
+from .parameters import Floats, Integers, recorded, require_memory
 from .results import centres, history
 
 _BUDGET = 200_000_000  # products between two chances to notice Ctrl-C
@@ -218,9 +218,7 @@ def simulate_density(
     Returns:
         `density(iteration, opinion)`: mass per cell over the final total.
     """
-    p = check(locals())
-    p["influence"] = resolve(p["influence"])
-    p["influence"].check(p["epsilon"], p["mu"])
+    p = prepare(locals())
     require_room(p)
     stops = recorded(p["record"], p["iterations"], p["iterations"])
     require_memory(

@@ -4,14 +4,14 @@ import contextlib
 import hashlib
 import inspect
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numba
 import numpy as np
 
-from .parameters import Floats, refusal
+from .parameters import RULES, Floats, Rule, check, refusal
 
 Function = Callable[[float, float], float]
 
@@ -68,6 +68,14 @@ def resolve(influence: str | Function) -> Influence:
     if key not in _compiled:
         _compiled[key] = _compile(function, key)
     return _compiled[key]
+
+
+def prepare(given: Mapping[str, Any], rules: Mapping[str, Rule] = RULES) -> dict[str, Any]:
+    """The checked parameters of one run, with its influence resolved and checked too."""
+    p = check(given, rules)
+    p["influence"] = resolve(p["influence"])
+    p["influence"].check(p["epsilon"], p["mu"])
+    return p
 
 
 def _compile(function: types.FunctionType, key: str) -> Influence:

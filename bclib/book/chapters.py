@@ -19,7 +19,7 @@ def _figure(section: str, caption: str, name: str, alt: str, data: list[str]) ->
     )
     return (
         f"````{{figure}} ../../results/{section}/{name}.png\n:name: {name}\n:alt: {alt}\n"
-        f":class: dark-light\n\n{caption}\n\nDownload: {links}\n````"
+        f":class: dark-light\n:width: 100%\n\n{caption}\n\nDownload: {links}\n````"
     )
 
 

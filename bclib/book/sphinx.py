@@ -54,11 +54,6 @@ def _prepare(app: Sphinx, config: Config) -> None:
     config.external_toc_path = str(root / "_toc.yml")
 
 
-def _number_figures_by_hand(app: Sphinx, config: Config) -> None:
-    """Captions carry the paper's own numbers. Set here, since another extension turns it on."""
-    config.numfig = False
-
-
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
     """The book has no live kernels, and Thebe's script, declared twice, logs an error."""
     context["script_files"][:] = [
@@ -70,6 +65,5 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _prepare, priority=100)
-    app.connect("config-inited", _number_figures_by_hand, priority=999)
     app.connect("html-page-context", _drop_thebe, priority=999)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
