@@ -34,7 +34,7 @@ class Grid:
         self._widen(1)
         self.done = np.zeros(self.cells * replicas, bool)
 
-    def corners(self) -> list[dict[str, Any]]:
+    def _corners(self) -> list[dict[str, Any]]:
         """The cells at the ends of the axes, where any limit is met first."""
         ends = [
             (min(values), max(values)) if isinstance(values[0], int | float) else values[:1]
@@ -44,7 +44,7 @@ class Grid:
 
     def check(self, workers: int) -> None:
         """Raise now what any cell would raise later."""
-        for p in self.corners():
+        for p in self._corners():
             (agents if "n0" in p else density).require_room(p, min(workers, self.done.size))
             clusters.grid_points(p)
         for influence, epsilon in itertools.product(self._all("influence"), self._all("epsilon")):
@@ -65,25 +65,32 @@ class Grid:
         texts = ({n: arrays.get(n) or cache.identity(v) for n, v in p.items()} for p in self)
         return np.fromiter(map(cache.key, texts), cache.KEY, self.cells)
 
-    def batches(self, seconds: float) -> Iterator[tuple[Integers, list[Cell]]]:
-        """The runs not yet done, in batches of about `seconds`: their numbers and their cells."""
+    def batches(
+        self, workers: int, shortest: float, longest: float
+    ) -> Iterator[tuple[Integers, list[Cell]]]:
+        """The runs not yet done, as batches of their numbers and their cells.
+
+        Batches shrink from `longest` seconds to `shortest` as the work runs out, so that the
+        workers finish together.
+        """
+        left = int(np.count_nonzero(~self.done))
         numbers: list[int] = []
         cells: list[Cell] = []
-        room = seconds
+        room = 0.0
         for index, p in enumerate(self):
             first, cost = index * self.replicas, batches.seconds(p)
             missing = np.flatnonzero(~self.done[first : first + self.replicas])
             while missing.size:
+                if not cells:
+                    room = min(max(left * cost / (4 * workers), shortest), longest)
                 take = math.ceil(room / cost)
                 replicas, missing = missing[:take].tolist(), missing[take:]
                 numbers += [first + replica for replica in replicas]
                 cells.append((p, replicas))
-                room -= cost * len(replicas)
-                if room <= 0:
+                room, left = room - cost * len(replicas), left - len(replicas)
+                if room <= 0 or left == 0:
                     yield np.array(numbers), cells
-                    numbers, cells, room = [], [], seconds
-        if cells:
-            yield np.array(numbers), cells
+                    numbers, cells = [], []
 
     def _widen(self, width: int) -> None:
         runs, old = self.cells * self.replicas, self.table

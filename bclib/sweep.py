@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from tqdm import tqdm
@@ -121,10 +120,8 @@ def _sweep(given: Mapping[str, Any], rules: Mapping[str, Rule]) -> xr.Dataset:
         keys = grid.keys()
         grid.restore(store, keys)
 
-    # Batches short enough to share the work evenly, and long enough to be worth sending.
-    work = np.count_nonzero(~grid.done) * float(np.mean([*map(batches.seconds, grid.corners())]))
-    shortest, longest = (0.002, 0.1) if executor is None else (0.05, 1.0)
-    queue = grid.batches(min(max(work / (16 * workers), shortest), longest))
+    # Sending a batch to another process costs more, so those are longer.
+    queue = grid.batches(workers, *((0.001, 0.1) if executor is None else (0.05, 1.0)))
     running: dict[Future[batches.Found], Integers] = {}
     with contextlib.ExitStack() as stack:
         if store:

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
@@ -47,7 +48,7 @@ def one_core() -> Iterator[None]:
 
 def faster(what: str, ours: float, theirs: float, unit: str, target: float | None) -> Row:
     ratio = theirs / ours
-    measured = f"{ratio:,.1f}× ({ours:,.2f} against {theirs:,.1f} {unit})"
+    measured = f"{ratio:,.{2 if ratio < 10 else 0}f}× ({ours:,.1f} against {theirs:,.0f} {unit})"
     return what, measured, f"≥ {target:,g}×" if target else "", ratio >= target if target else None
 
 
@@ -126,8 +127,15 @@ def density() -> Iterator[Row]:
 
 def workers() -> Iterator[Row]:
     job = functools.partial(bclib.sweep_agents, **SWEEP, replicas=1000, progress=False)
-    one, two = best(lambda: job(workers=1), lambda: job(workers=2))
+
+    def bare(threads: int) -> None:  # what the machine allows: two long runs that share nothing
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda _: fixed(2000, 250_000_000)(), range(2)))
+
+    jobs = [lambda: job(workers=1), lambda: job(workers=2), lambda: bare(1), lambda: bare(2)]
+    one, two, bare_one, bare_two = best(*jobs, rounds=15)
     yield faster("Two workers against one, 1,000 replicas", two * 1e3, one * 1e3, "ms", 1.8)
+    yield faster("The same for the bare kernel", bare_two * 1e3, bare_one * 1e3, "ms", None)
 
 
 FRESH = """
