@@ -65,7 +65,7 @@ def _execute(section: Section, parameters: Mapping[str, Any], cwd: Path | None) 
             cwd=cwd,
             progress_bar={"desc": section.name},
             stderr_file=sys.stderr,
-            extra_arguments=["--log-level=ERROR"],
+            extra_arguments=["--log-level=CRITICAL"],
         )
     except papermill.PapermillExecutionError as error:
         if error.ename in ("BookError", "TooLargeError", "OSError"):
