@@ -1,7 +1,9 @@
 """NetCDF files that keep a result whole."""
 
+import io
 import json
 import os
+import threading
 from pathlib import Path
 from typing import Any, Final
 
@@ -68,8 +70,12 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> Path:
         for name, variable in stored.variables.items()
         if variable.dtype.kind in "iuf" and variable.ndim and variable.size
     }
-    # Made in memory first, because HDF5 does not recover from a full disk.
-    write_atomically(path, stored.to_netcdf(engine=_ENGINE, encoding=encoding))
+    # Made in memory first, because HDF5 does not recover from a full disk. And not by
+    # to_netcdf, which asks any open Dask client for a lock that it cannot give on a buffer.
+    buffer = io.BytesIO()
+    with xr.backends.H5NetCDFStore.open(buffer, mode="w", lock=threading.Lock()) as store:
+        stored.compute().dump_to_store(store, encoding=encoding)
+    write_atomically(path, buffer.getbuffer())
     return path
 
 

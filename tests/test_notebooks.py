@@ -1,3 +1,5 @@
+import shutil
+
 import books
 import nbformat
 import papermill
@@ -58,5 +60,6 @@ def test_claims_follow_the_values_that_bear_on_them(root):
     books.call(
         "papermill", "notebooks/bifurcations.ipynb", "out.ipynb", "-p", "small_n0", "6", cwd=root
     )
+    shutil.rmtree(root / "results/effective_weight")  # claims must make what it lacks
     found = verdicts()
     assert found.number[found == "does not apply"].values.tolist() == [12, 13, 19]
