@@ -17,6 +17,7 @@ def test_source_is_clean_and_described(section):
     assert any("assert " in cell.source for cell in cells), "nbval needs a check that can fail"
     assert papermill.inspect_notebook(section.path).keys() == section.defaults.keys()
     assert all(section.descriptions.values())
+    assert {"seed", "output"} <= section.defaults.keys()
     assert PUBLISHED[section.name] == {
         n: v for n, v in section.defaults.items() if n not in PLUMBING
     }

@@ -69,7 +69,7 @@ def tell_mean(values: Any, form: str = ".2f") -> str:
     """A mean over replicas with its 95% interval, as "mean ± half-width"."""
     values = values if hasattr(values, "dims") else xr.DataArray(values, dims="replica")
     mean, half = map(float, ensembles.mean_interval(values))
-    return "none" if np.isnan(mean) else f"{mean:{form}} ± {half:{form}}"
+    return "none" if np.isnan(mean) else f"{mean:{form}}\xa0±\xa0{half:{form}}"
 
 
 def tell_share(happened: Any) -> str:
