@@ -6,7 +6,6 @@ import papermill
 import pytest
 
 import bclib
-from bclib.book.sections import PUBLISHED
 from bclib.book.values import PLUMBING
 
 
@@ -18,9 +17,7 @@ def test_source_is_clean_and_described(section):
     assert papermill.inspect_notebook(section.path).keys() == section.defaults.keys()
     assert all(section.descriptions.values())
     assert {"seed", "output"} <= section.defaults.keys()
-    assert PUBLISHED[section.name] == {
-        n: v for n, v in section.defaults.items() if n not in PLUMBING
-    }
+    assert section.recorded == {n: v for n, v in section.defaults.items() if n not in PLUMBING}
 
 
 @pytest.fixture(scope="module")

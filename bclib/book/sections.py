@@ -13,8 +13,7 @@ from ..parameters import nearest
 from . import BookError
 from .values import PLUMBING, coerce
 
-# Kept apart from the notebooks, so that an edited parameters cell still shows as a change.
-PUBLISHED = tomllib.loads(Path(__file__).with_name("published.toml").read_text("utf-8"))
+_FIRST_EDITION = tomllib.loads(Path(__file__).with_name("first_edition.toml").read_text("utf-8"))
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,13 @@ class Section:
     defaults: dict[str, Any]
     descriptions: dict[str, str]
     needs: tuple[str, ...]
+    # Kept apart from the parameters cell, so that an edit there still shows as a change.
+    recorded: dict[str, Any]
 
     @property
     def published(self) -> dict[str, Any]:
         """The paper's values, and this edition's where the paper gives none."""
-        return self.defaults | PUBLISHED.get(self.name, {})
+        return self.defaults | self.recorded
 
     def checked(self, name: str, value: Any) -> Any:
         """One parameter's value, checked."""
@@ -72,8 +73,24 @@ def read_section(root: Path, name: str) -> Section:
     except (OSError, ValueError, KeyError, SyntaxError) as error:
         raise BookError(f"cannot read the notebook {path}: {error}") from None
     title = cells[0][1].partition("\n")[0].lstrip("# ") if cells else name
-    needs = notebook["metadata"].get("bclib", {}).get("needs", ())
-    return Section(name, path, title, defaults, descriptions, tuple(needs))
+    notes = notebook["metadata"].get("bclib", {})
+    recorded = notes.get("published")
+    if recorded is None:
+        recorded = _first_edition(name, title, defaults, notebook["cells"])
+    needs = tuple(notes.get("needs", ()))
+    return Section(name, path, title, defaults, descriptions, needs, recorded)
+
+
+def _first_edition(
+    name: str, title: str, defaults: Mapping[str, Any], cells: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """The published values of a first-edition notebook, but not of a namesake of it."""
+    values = dict(_FIRST_EDITION.get(name, {}))
+    alike = values.pop("title", None) == title or values.keys() <= defaults.keys()
+    ours = any(
+        c.get("id") == "cell-1" and "parameters" in c["metadata"].get("tags", ()) for c in cells
+    )
+    return values if alike and ours else {}
 
 
 class Computed:
