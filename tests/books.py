@@ -9,7 +9,7 @@ import nbformat
 import papermill
 
 from bclib.book import project
-from bclib.book.overrides import read_overrides
+from bclib.book.building.overrides import read_overrides
 from bclib.book.sections import read_sections
 
 SECTIONS = read_sections(project.TEMPLATE)

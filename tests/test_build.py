@@ -7,7 +7,8 @@ import nbformat
 import pytest
 
 import bclib
-from bclib.book import project, runner
+from bclib.book import project
+from bclib.book.building import runner
 
 TOC = """format: jb-book
 root: index

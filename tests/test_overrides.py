@@ -1,7 +1,7 @@
 import pytest
 
 from bclib.book import BookError, project
-from bclib.book.overrides import read_overrides
+from bclib.book.building.overrides import read_overrides
 from bclib.book.sections import read_sections
 
 SECTIONS = read_sections(project.TEMPLATE)

@@ -102,7 +102,7 @@ class Page:
         """A result of another section, which is run with its defaults if it has not been."""
         inputs = Path(self.values.get("inputs") or self.results).expanduser()
         if not (inputs / section / f"{name}.nc").exists():
-            from .runner import Results
+            from .building.runner import Results
 
             Results(self.root, inputs, {}).update(section)
         return load(inputs / section / f"{name}.nc")

@@ -7,8 +7,8 @@ from typing import Any
 
 import nbformat
 
+from ..values import markdown_table, show
 from . import runner
-from .values import markdown_table, show
 
 
 def _figure(section: str, caption: str, name: str, alt: str, data: list[str]) -> str:

@@ -17,13 +17,13 @@ from typing import Any
 
 import nbformat
 
-from ..files import write_atomically
-from ..provenance import __version__
-from . import BookError
+from ...files import write_atomically
+from ...provenance import __version__
+from .. import BookError
+from ..project import PACKAGE
+from ..sections import Section, read_section
+from ..values import PLUMBING
 from .overrides import Overrides
-from .project import PACKAGE
-from .sections import Section, read_section
-from .values import PLUMBING
 
 STAMP = "stamp.json"
 _PACKAGES = ("numpy", "numba", "xarray", "scipy", "matplotlib", "pyseldonlib", "ndlib")
@@ -137,7 +137,7 @@ class Results:
     ) -> None:
         self.root, self.folder, self.overrides, self.cwd = root, folder, overrides, cwd
         self.stamps: dict[str, dict[str, Any]] = {}
-        code = [*PACKAGE.glob("*.*"), *PACKAGE.glob("book/*.*")]
+        code = [path for path in PACKAGE.rglob("*") if "__pycache__" not in path.parts]
         self.code = [_checksum(path) for path in sorted(code) if path.is_file()], versions()
 
     def update(self, name: str) -> dict[str, Any]:

@@ -11,10 +11,10 @@ from typing import Any
 
 import yaml
 
-from ..parameters import nearest
-from . import BookError
-from .sections import Section
-from .values import reject_decimal_comma
+from ...parameters import nearest
+from .. import BookError
+from ..sections import Section
+from ..values import reject_decimal_comma
 
 Overrides = dict[str, dict[str, Any]]  # by section, then by parameter
 _ALL = "all"

@@ -1,0 +1,1 @@
+"""Running the notebooks: the build of the book, and the command line."""
