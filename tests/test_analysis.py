@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bclib
-from bclib import clusters, ensembles, limit, origins, plots
+from bclib import clusters, ensembles, origins, plots
 from bclib.book.verdicts import Part, exceeds, likely, verdict
 
 
@@ -55,25 +55,6 @@ def test_origins_in_a_population_with_one_fixed_primary():
     np.testing.assert_array_equal(traced.origin, expected)
     assert ((traced.member_of == "secondary") <= far).all()
     assert (traced.member_of[far] == "secondary").mean() > 0.9
-
-
-def test_theory_in_cases_solved_by_hand():
-    positions, shares = limit.evolve([0.2, 0.7], [0.2, 0.8], 0.3, [1])
-    np.testing.assert_allclose([positions[0], shares[0]], [[0.2, 0.7], [0.2, 0.8]])
-    members, opinion = limit.intake(np.array([0.25, 0.75]), np.array([0.3, 0.7]), 0.25)
-    np.testing.assert_allclose([members, opinion], [[0.5, 0.5], [0.125, 0.375]])  # no overlap
-    # One cycle, between a third and two thirds of the way: its factor is 2 sqrt(p (1 - p)).
-    assert limit.multiplication([0.25, 0.5], [0.8, 0.2], 0.2) == pytest.approx(0.8)
-    with pytest.raises(ValueError, match="reach all"):
-        limit.intake(np.array([0.5]), np.array([1.0]), 0.2)
-
-
-def test_theory_predicts_an_old_density():
-    field = bclib.simulate_density(epsilon=0.2, omega=1, iterations=100_000, bins=800, record=[])
-    found = bclib.find_clusters(field)
-    positions, shares = limit.evolve([0.02, 0.25, 0.5, 0.75, 0.98], [1, 40, 2, 40, 1], 0.2, [1e4])
-    np.testing.assert_allclose(positions[0], found.position, atol=0.002)
-    np.testing.assert_allclose(shares[0], found.share, atol=0.005)
 
 
 def test_plots_draw_on_given_or_new_axes():

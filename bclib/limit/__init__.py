@@ -1,0 +1,15 @@
+"""A theory of old populations, for standard influence at mu = 1/2 and uniform newcomers.
+
+Clusters are points, and newcomers so rare that each is absorbed before the next arrives. An
+agent astray at x meets a cluster c within reach, with odds in proportion to its share; c loses
+a member, and two agents are astray at (x + c) / 2. The `long_run` chapter derives the rest.
+
+`intake` and `multiplication` use no grid, and are exact but for rounding. Steady states are
+good to 1e-8, and a history to about 1e-6 unless it runs away from an unstable state.
+"""
+
+from .flow import intake, multiplication
+from .history import evolve, follow, lifetime
+from .steady import steady_states
+
+__all__ = ["evolve", "follow", "intake", "lifetime", "multiplication", "steady_states"]

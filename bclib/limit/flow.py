@@ -1,0 +1,76 @@
+"""How one state of point clusters changes, as the logarithm of the population's size rises."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..parameters import RULES, Floats, refusal
+from .cascade import gains, offspring
+
+ROUNDING = 1e-9  # a region this narrow is no region
+
+
+def checked(
+    positions: ArrayLike, shares: ArrayLike, epsilon: float
+) -> tuple[Floats, Floats, float]:
+    """A state in its normal form, with shares that sum to 1."""
+    places, weights = RULES["source"]("positions", positions), RULES["weights"]("shares", shares)
+    if weights is None or weights.size != places.size:
+        raise refusal("shares", shares, f"{places.size} in number, one for each position")
+    return places, weights / weights.sum(), RULES["epsilon"]("epsilon", epsilon)
+
+
+def require_apart(positions: Floats, shares: Floats, epsilon: float) -> None:
+    """Refuse clusters that are empty, out of order, or within reach of each other."""
+    if not shares.all():
+        raise refusal("shares", shares.tolist(), "all above 0")
+    if (np.diff(positions) <= epsilon).any():
+        raise refusal("positions", positions.tolist(), f"rising, and more than {epsilon:g} apart")
+
+
+def free_regions(positions: Floats, epsilon: float) -> tuple[Floats, Floats]:
+    """The middle and the width of what no cluster reaches, before each and after the last.
+
+    Where there is no such region, the width is 0 or less.
+    """
+    starts, ends = np.append(0, positions + epsilon), np.append(positions - epsilon, 1)
+    return (starts + ends) / 2, ends - starts
+
+
+def with_weights(positions: Floats, shares: Floats) -> Floats:
+    """The table of `clusters.tabulate`. A point's peak is as high as its share."""
+    squares = np.nansum(shares**2, axis=-1, keepdims=True)
+    return np.array([positions, shares / np.where(squares > 0, squares, 1), shares])
+
+
+def multiplication(positions: ArrayLike, shares: ArrayLike, epsilon: float) -> float:
+    """The factor by which strays multiply per generation. From 1 up a cascade never dies out."""
+    places, weights, epsilon = checked(positions, shares, epsilon)
+    order = [k for k in np.argsort(places) if weights[k] > 0]
+    factor = 0.0
+    for a, b in zip(order, order[1:], strict=False):
+        gap = places[b] - places[a]
+        if gap <= epsilon:  # every stray between them meets one or the other, for ever
+            return 2.0
+        if gap < 2 * epsilon:
+            _, born = offspring(epsilon / gap, weights[a] / (weights[a] + weights[b]))
+            factor = max(factor, np.abs(np.linalg.eigvals(born)).max())
+    return float(factor)
+
+
+def intake(positions: ArrayLike, shares: ArrayLike, epsilon: float) -> tuple[Floats, Floats]:
+    """What one uniform newcomer adds to each cluster, on average: members, and summed opinion.
+
+    Raises:
+        ValueError: Where the theory does not hold: clusters within reach of each other,
+            opinions beyond the reach of all, or cascades that do not die out.
+    """
+    places, weights, epsilon = checked(positions, shares, epsilon)
+    require_apart(places, weights, epsilon)
+    if free_regions(places, epsilon)[1].max() > ROUNDING:
+        raise refusal("positions", places.tolist(), f"such as reach all of [0, 1] at {epsilon=:g}")
+    members, pull = gains(places, weights, epsilon)
+    if not math.isfinite(members.sum()):
+        raise refusal("shares", shares, "unequal enough for cascades to die out")
+    return members, members * places + pull
