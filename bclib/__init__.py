@@ -9,19 +9,26 @@ from types import ModuleType
 from .agents import simulate_agents
 from .clusters import find_clusters
 from .density import simulate_density
+from .extending import extend
+from .frames import to_frame
+from .options import set_options
 from .provenance import __version__
 from .storage import load, save
-from .sweep import sweep_agents, sweep_density
+from .sweep import State, sweep_agents, sweep_density
 
 __all__ = [
+    "State",
     "__version__",
+    "extend",
     "find_clusters",
     "load",
     "save",
+    "set_options",
     "simulate_agents",
     "simulate_density",
     "sweep_agents",
     "sweep_density",
+    "to_frame",
 ]
 
 

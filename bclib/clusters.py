@@ -1,7 +1,7 @@
 """Clusters and their effective weights, by the method of the paper's appendix."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,20 +9,22 @@ import xarray as xr
 from numba import njit, uint64
 from numpy.typing import ArrayLike, NDArray
 
-from .parameters import Floats, Integers, check, refusal, require_memory
+from . import selections
+from .compiling import kernel
+from .descriptions import RESOLVED, Method, Pause, carry_on
+from .parameters import Floats, Integers, checked, refusal
 from .results import dataset
 
 PRIMARY, SECONDARY = 0.6, 0.2  # effective weights above the first, below the second
 KINDS = ("primary", "intermediate", "secondary")
 
-_RESOLVED = 10  # grid points across a kernel width, by default
 _TAIL = 6  # kernel widths beyond which a Gaussian, under 3e-16, is left out
 _ORDER = 8  # terms of the series; the first one dropped is under 1e-11
 _TIE = 1e-10  # relative difference within which two heights count as equal
 _CHUNK = 1_000_000  # opinions between two chances to notice Ctrl-C
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _add_series(smooth: Floats, opinions: Floats, weights: Floats | None, width: float) -> None:
     """Add Gaussians `width` grid points wide, by a fast Gauss transform.
 
@@ -59,7 +61,7 @@ def _add_series(smooth: Floats, opinions: Floats, weights: Floats | None, width:
                 near[i] += low + high
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _add_directly(smooth: Floats, opinions: Floats, weights: Floats | None, width: float) -> None:
     """The same sum as it is written, for grids too coarse for the series."""
     reach = int(_TAIL * width) + 2
@@ -88,7 +90,7 @@ def _maxima(smooth: Floats, reach: int) -> Integers:
     return found[:count]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _weigh(
     smooth: Floats, reach: int, floor: float, opinions: Floats, weights: Floats | None
 ) -> Floats:
@@ -116,29 +118,17 @@ def _weigh(
     return table
 
 
-def grid_points(p: Mapping[str, Any]) -> int:
-    """The paper's p: as given, or enough to resolve the kernel. Refused if it cannot fit."""
-    width = p["alpha"] * p["epsilon"]
-    points = p["points"] or max(1000, _RESOLVED / max(width, 1e-300) - 1e-9)
-    if points > 100_000:
-        require_memory(
-            250 * points,
-            f"Smoothing on points={points:.3g} (epsilon={p['epsilon']:g}, alpha={p['alpha']:g})",
-            "Pass fewer `points` or a larger `alpha`",
-        )
-    return math.ceil(points)
-
-
 def smooth(
     opinions: Floats,
     weights: Floats | None,
-    p: Mapping[str, Any],
-    pause: Callable[[], None] = lambda: None,
+    epsilon: float,
+    method: Method,
+    pause: Pause = carry_on,
 ) -> Floats:
     """The appendix's S at the middles of `points` equal cells, from checked parameters."""
-    total = np.zeros(grid_points(p))
-    width = p["alpha"] * p["epsilon"] * total.size
-    add = _add_series if width > _RESOLVED - 1e-6 else _add_directly
+    total = np.zeros(method.grid_points(epsilon))
+    width = method.alpha * epsilon * total.size
+    add = _add_series if width > RESOLVED - 1e-6 else _add_directly
     # Fewer opinions at a time where each one is costly.
     chunk = _CHUNK if add is _add_series and total.size < 20_000 else max(1, int(2e6 / (width + 1)))
     for start in range(0, opinions.size, chunk):
@@ -151,13 +141,14 @@ def smooth(
 def detect(
     opinions: Floats,
     weights: Floats | None,
-    p: Mapping[str, Any],
-    pause: Callable[[], None] = lambda: None,
+    epsilon: float,
+    method: Method,
+    pause: Pause = carry_on,
 ) -> Floats:
     """A row for each cluster, from checked parameters: position, effective weight, share."""
-    curve = smooth(opinions, weights, p, pause)
-    reach = math.ceil(min(p["beta"] * p["epsilon"], 1) * curve.size - 1e-9) - 1
-    return _weigh(curve, reach, p["min_weight"], opinions, weights)
+    curve = smooth(opinions, weights, epsilon, method, pause)
+    reach = math.ceil(min(method.beta * epsilon, 1) * curve.size - 1e-9) - 1
+    return _weigh(curve, reach, method.min_weight, opinions, weights)
 
 
 def kinds(effective_weight: Any) -> NDArray[np.int8]:
@@ -167,39 +158,52 @@ def kinds(effective_weight: Any) -> NDArray[np.int8]:
 
 
 def tabulate(
-    result: str, p: Mapping[str, Any], table: Floats, coords: Mapping[str, Any]
+    result: str,
+    p: Mapping[str, Any],
+    table: Floats,
+    coords: Mapping[str, Any],
+    labels: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Many states' clusters, from NaN-padded (position, effective weight, share) along `coords`."""
+    """Many states' clusters, from NaN-padded (position, effective weight, share) along `coords`.
+
+    `labels` are any further coordinates.
+    """
     dims, kind = tuple(coords), kinds(table[1])
     variables = {f"n_{name}": (dims, (kind == k).sum(-1)) for k, name in enumerate(KINDS)}
     for name, values in zip(("position", "effective_weight", "share"), table, strict=True):
         variables[name] = ((*dims, "cluster"), values)
-    return dataset(result, p, variables, {**coords, "cluster": np.arange(table.shape[-1])})
+    coords = {**coords, **(labels or {}), "cluster": np.arange(table.shape[-1])}
+    return dataset(result, p, variables, coords)
 
 
-def unpack(source: Any, **given: Any) -> tuple[Floats, Floats | None, dict[str, Any]]:
-    """The opinions, weights and checked parameters for a run's last state or for an array."""
-    given = find_clusters.__kwdefaults__ | given  # type: ignore[operator]
+def unpack(source: Any, epsilon: Any, weights: Any = None) -> tuple[Floats, Floats | None, float]:
+    """The checked opinions, weights and bound, from a run's last state or from an array."""
     if isinstance(source, xr.Dataset):
-        if given["weights"] is not None:
-            raise refusal("weights", given["weights"], "left out when the source is a run")
-        if given["epsilon"] is None:
-            given["epsilon"] = source.attrs.get("epsilon")
-        if "final_opinion" in source:
-            source = source["final_opinion"]
-        elif "density" in source:
-            last = source["density"].isel(iteration=-1, missing_dims="ignore")
-            source, given["weights"] = source["opinion"], last
-        else:
-            held = [str(name) for name in source.data_vars]
-            raise refusal("source", held, "a run, holding final_opinion or density, or an array")
-    p = check({"source": source, **given})
-    opinions, weights = p.pop("source"), p.pop("weights")
+        if weights is not None:
+            raise refusal("weights", weights, "left out when the source is a run")
+        run, (source, weights) = source, selections.last_state(source)
+        epsilon = selections.parameter(run, "epsilon") if epsilon is None else epsilon
+    opinions, weights = checked("source", source), checked("weights", weights)
     if weights is not None and weights.size != opinions.size:
         raise refusal("weights", weights, f"{opinions.size} in number, one for each opinion")
     if weights is not None:  # scaled against overflow, by a power of two so that no digit changes
         weights = np.ldexp(weights, -np.frexp(weights.max())[1])
-    return opinions, weights, p
+    return opinions, weights, checked("epsilon", epsilon)
+
+
+def as_dataset(table: Floats, epsilon: float, method: Method, p: Mapping[str, Any]) -> xr.Dataset:
+    """One state's clusters, from the rows that `detect` gives. `p` describes their source."""
+    position, effective, share = table.T
+    variables = {
+        "position": ("cluster", position),
+        "weight": ("cluster", effective / effective.sum()),
+        "effective_weight": ("cluster", effective),
+        "share": ("cluster", share),
+        "kind": ("cluster", np.array(KINDS)[kinds(effective)]),
+        "effective_number": effective.sum(),
+    }
+    p = {**p, **vars(method), "epsilon": epsilon, "points": method.grid_points(epsilon)}
+    return dataset("clusters", p, variables, {"cluster": np.arange(position.size)})
 
 
 def find_clusters(
@@ -216,6 +220,8 @@ def find_clusters(
 
     Args:
         source: A result of `simulate_agents` or `simulate_density`, or opinions in [0, 1].
+            Of a run with some iterations selected, the latest is taken; for agents that needs
+            `trajectories=True`.
         epsilon: Confidence bound. Required for an array; a run has its own.
         weights: The mass at each opinion of an array. Equal by default.
         alpha: Width of the Gaussian kernel, over `epsilon`.
@@ -229,16 +235,7 @@ def find_clusters(
         and `kind` (primary above an effective weight of 0.6, secondary below 0.2, otherwise
         intermediate); and the scalar `effective_number`.
     """
-    opinions, masses, p = unpack(**locals())
-    position, effective, share = detect(opinions, masses, p).T
-    variables = {
-        "position": ("cluster", position),
-        "weight": ("cluster", effective / effective.sum()),
-        "effective_weight": ("cluster", effective),
-        "share": ("cluster", share),
-        "kind": ("cluster", np.array(KINDS)[kinds(effective)]),
-        "effective_number": effective.sum(),
-    }
+    method = Method.describe(alpha=alpha, beta=beta, points=points, min_weight=min_weight)
+    opinions, masses, epsilon = unpack(source, epsilon, weights)
     inherited = source.attrs if isinstance(source, xr.Dataset) else {}
-    p = {**inherited, **p, "points": grid_points(p)}
-    return dataset("clusters", p, variables, {"cluster": np.arange(position.size)})
+    return as_dataset(detect(opinions, masses, epsilon, method), epsilon, method, inherited)

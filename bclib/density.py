@@ -1,16 +1,21 @@
 """The density model: the master equation of the agent model on a grid of equal cells."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
 from numba import njit, uint64
 from numpy.typing import ArrayLike
 
-from .influence import Function, prepare
-from .parameters import Floats, Integers, recorded, require_memory
+from . import pitfalls
+from .compiling import kernel
+from .descriptions import Dynamics, Pause, Snapshot, carry_on
+from .influence import Function
+from .machine import require_memory
+from .options import DEFAULT, Default, option, progress_bar
+from .parameters import Floats, Integers, check_record, recorded
 from .results import centres, history
 
 _BUDGET = 200_000_000  # products between two chances to notice Ctrl-C
@@ -18,9 +23,36 @@ _NEGLIGIBLE = 1e-100  # smaller masses become 0: their products would be subnorm
 _GROUP = 4  # terms added in one pass over the cells
 
 
-def rebin(weights: Floats | str, cells: int) -> Floats:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DensityModel(Dynamics):
+    """The density model's parameters. `simulate_density` says what each means."""
+
+    bins: int
+    scheme: str
+    dt: float
+
+    name: ClassVar[str] = "density"
+    random: ClassVar[bool] = False
+
+    def check(self) -> None:
+        super().check()
+        pitfalls.opinions_as_weights("initial", self.initial)
+
+    def start(self, replica: int = 0) -> "Field":
+        return Field(self)
+
+    def cost(self) -> float:
+        step = self.bins * (1e-8 + 2e-10 * self.bins * self.epsilon)
+        return 1e-3 + step * self.iterations / self.dt
+
+    def require_room(self, runs: int = 1) -> None:
+        size = self.bins * (80 + 600 * self.epsilon) * runs
+        require_memory(size, f"bins={self.bins}", "Use fewer bins")
+
+
+def rebin(weights: Floats | None, cells: int) -> Floats:
     """Weights of any number of equal cells, as masses of `cells` cells that sum to 1."""
-    if isinstance(weights, str):
+    if weights is None:
         return np.full(cells, 1 / cells)
     masses = weights / weights.max()
     if weights.size != cells:
@@ -30,29 +62,29 @@ def rebin(weights: Floats | str, cells: int) -> Floats:
     return masses / masses.sum()
 
 
-def _contact(p: Mapping[str, Any]) -> Floats:
+def _contact(model: DensityModel) -> Floats:
     """The chance that cells 1, 2, ... apart interact, as far as it is not zero."""
-    reach = p["epsilon"] * p["bins"]
-    margin = reach - np.arange(1, min(math.ceil(reach) + 1, p["bins"]))
-    if p["scheme"] == "printed":
+    reach = model.epsilon * model.bins
+    margin = reach - np.arange(1, min(math.ceil(reach) + 1, model.bins))
+    if model.scheme == "printed":
         return np.ones(np.count_nonzero(margin > 0))
     # The offset between two uniform points, one in each cell, has a triangular distribution.
     margin = margin.clip(-1, 1)
     return np.where(margin < 0, (1 + margin) ** 2 / 2, 1 - (1 - margin) ** 2 / 2)
 
 
-def _terms(p: Mapping[str, Any], contact: Floats) -> tuple[Integers, Floats]:
+def _terms(model: DensityModel, contact: Floats) -> tuple[Integers, Floats]:
     """The gain of any cell m as a sum of `weight * d[m + a] * d[m + b]`.
 
     Returns rows (target, a, b) and their weights. Target 1 is the printed scheme's tie,
     halfway from m to m + 1. Equal terms are merged: at mu = 1/2 that leaves 3 in 8.
     """
     k = np.arange(1, contact.size + 1)
-    f = np.fmax(p["influence"](k / p["bins"], p["epsilon"]), 0)
-    shift = np.minimum(p["mu"] * f, 1) * k
+    f = np.fmax(model.influence(k / model.bins, model.epsilon), 0)
+    shift = np.minimum(model.mu * f, 1) * k
     k, shift, weight = np.append(k, -k), np.append(shift, -shift), np.tile(contact, 2)
     low = np.floor(shift)
-    if p["scheme"] == "printed":
+    if model.scheme == "printed":
         target = np.abs(shift - low - 0.5) < 1e-9
         move = np.where(target, low, np.rint(shift))
     else:
@@ -97,7 +129,7 @@ def _partners(padded: Floats, pad: int, cells: int, contact: Floats) -> Floats:
     return met
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _advance(
     padded: Floats,
     gain: Floats,
@@ -144,45 +176,48 @@ def _advance(
 
 
 class Field:
-    """One run in progress, from checked parameters."""
+    """A run of the density model in progress."""
 
-    def __init__(self, p: Mapping[str, Any]) -> None:
-        bins, contact = p["bins"], _contact(p)
+    def __init__(self, model: DensityModel) -> None:
+        self.model, bins, contact = model, model.bins, _contact(model)
         pad = contact.size + 2  # zeros beyond both ends spare the loops any test of range
-        self.padded = np.pad(rebin(p["initial"], bins), pad)
+        self.padded = np.pad(rebin(model.initial, bins), pad)
         self.masses = self.padded[pad:-pad]
         # A symmetric problem is solved on its left half: twice as fast, and rounding cannot
         # break the symmetry.
-        mirrored = p["scheme"] == "conservative" and all(
-            isinstance(w, str) or np.array_equal(w, w[::-1]) for w in (p["initial"], p["newcomers"])
+        mirrored = model.scheme == "conservative" and all(
+            w is None or np.array_equal(w, w[::-1]) for w in (model.initial, model.newcomers)
         )
         cells = (bins + 1) // 2 if mirrored else bins
         self.gain, self.clock = np.zeros((2, cells)), np.zeros(2, np.int64)
-        self.steps = round(1 / p["dt"])
-        rates = (1 / self.steps, p["omega"], p["noise"])
-        self.model = (*_terms(p, contact), contact, rebin(p["newcomers"], bins), cells, rates)
+        self.steps = round(1 / model.dt)
+        rates = (1 / self.steps, model.omega, model.noise)
+        self.law = (*_terms(model, contact), contact, rebin(model.newcomers, bins), cells, rates)
 
-    def advance(self, until: int, pause: Callable[[], None] = lambda: None) -> None:
+    @property
+    def iteration(self) -> int:
+        return int(self.clock[0]) // self.steps
+
+    def advance(self, until: int, pause: Pause = carry_on) -> None:
         """Run to the end of iteration `until`, calling `pause` often."""
         last = min(until * self.steps, np.iinfo(np.int64).max)
         while self.clock[0] < last:
             pause()
-            _advance(self.padded, self.gain, self.clock, last, _BUDGET, *self.model)
+            _advance(self.padded, self.gain, self.clock, last, _BUDGET, *self.law)
 
-    def state(self) -> tuple[Floats, Floats]:
+    def state(self) -> Snapshot:
         """The cell centres, and the mass at each."""
-        return centres(self.masses.size), self.masses
+        return Snapshot(centres(self.masses.size), self.masses, self.iteration)
 
-
-def require_room(p: Mapping[str, Any], runs: int = 1) -> None:
-    """Refuse grids that cannot fit in memory, `runs` at a time."""
-    size = p["bins"] * (80 + 600 * p["epsilon"]) * runs
-    require_memory(size, f"bins={p['bins']}", "Use fewer bins")
+    def resume(self, masses: Floats, iteration: int) -> None:
+        """Take up the last state of a run of this model."""
+        self.masses[:], self.clock[0] = masses, iteration * self.steps
 
 
 def simulate_density(
     *,
-    epsilon: float,
+    epsilon: float | None = None,
+    delta: float | None = None,
     omega: float = 0,
     mu: float = 0.5,
     iterations: int = 200,
@@ -194,6 +229,7 @@ def simulate_density(
     bins: int = 1000,
     scheme: str = "conservative",
     dt: float = 1,
+    progress: bool | None | Default = DEFAULT,
 ) -> xr.Dataset:
     """Run the density model.
 
@@ -202,33 +238,49 @@ def simulate_density(
 
     Args:
         epsilon: Confidence bound, in (0, 1].
+        delta: Instead of `epsilon`, which is then `0.5 / delta`.
         omega: Growth, in [0, 1]: the total mass at time t is `1 + omega * t`.
         mu: Convergence rate, in (0, 1].
         iterations: Length of the run.
         influence: As in `simulate_agents`.
         noise: Share of the mass spread uniformly per iteration, in [0, 1].
-        initial: Weights of any number of equal cells over [0, 1]. Uniform by default.
+        initial: Weights of any number of equal cells over [0, 1], such as a histogram's counts:
+            not opinions, which `simulate_agents` takes. Uniform by default.
         newcomers: Weights, likewise, from which arrivals are drawn.
         record: As in `simulate_agents`.
         bins: Cells of the grid, the paper's M.
         scheme: "conservative" keeps the mass, the mean and mirror symmetry; "printed" is the
             paper's loop, with a hard cut and rounding half to even.
         dt: Time step: `1 / dt` steps, a whole number, make an iteration.
+        progress: As in `simulate_agents`.
 
     Returns:
         `density(iteration, opinion)`: mass per cell over the final total.
     """
-    p = prepare(locals())
-    require_room(p)
-    stops = recorded(p["record"], p["iterations"], p["iterations"])
+    model = DensityModel.describe(
+        epsilon=epsilon, delta=delta, omega=omega, mu=mu, iterations=iterations,
+        influence=influence, noise=noise, initial=initial, newcomers=newcomers,
+        bins=bins, scheme=scheme, dt=dt,
+    )  # fmt: skip
+    record, progress = check_record(record, model.iterations), option("progress", progress)
+    model.require_room()
+    return follow(model.start(), record, progress)
+
+
+def follow(run: Field, record: Any, progress: bool | None) -> xr.Dataset:
+    """Take a run from where it stands to its end, keeping the iterations of a checked `record`."""
+    model, end = run.model, run.model.iterations
+    stops = recorded(record, end, end)
     require_memory(
-        8 * (len(stops) + 1) * (p["bins"] + 8),
-        f"Recording {len(stops) + 1:,} iterations with bins={bins}",
+        8 * (len(stops) + 1) * (model.bins + 8),
+        f"Recording {len(stops) + 1:,} iterations with bins={model.bins}",
         "Pass a shorter `record` or fewer `bins`",
     )
-    run, times = Field(p), [*stops, p["iterations"]]
-    density = np.empty((len(times), p["bins"]))
-    for row, time in zip(density, times, strict=True):
-        run.advance(time)
-        row[:] = run.masses * ((1 + p["omega"] * time) / (1 + p["omega"] * times[-1]))
-    return history("density", p, times, density, {})
+    times = [*(stop for stop in stops if stop >= run.iteration), end]
+    density = np.empty((len(times), model.bins))
+    with progress_bar(progress, end, run.iteration, "iteration") as bar:
+        for row, time in zip(density, times, strict=True):
+            run.advance(time, lambda: bar.update(run.iteration - bar.n))
+            row[:] = run.masses * ((1 + model.omega * time) / (1 + model.omega * end))
+        bar.update(end - bar.n)
+    return history("density", {**model.parameters(), "record": record}, times, density, {})

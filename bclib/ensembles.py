@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import clusters
-from .parameters import Floats
+from . import clusters, selections
+from .descriptions import Method
+from .parameters import Floats, refusal
 from .results import dataset
 
 Z = 1.959964  # standard errors in a 95% interval
@@ -14,6 +15,8 @@ Z = 1.959964  # standard errors in a 95% interval
 
 def mean_interval(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """The mean over `replica`, skipping NaN, and the half-width of its 95% interval."""
+    if "replica" not in values.dims:
+        raise refusal("values", values.dims, "an array along 'replica', which was selected away")
     n, mean = values.count("replica"), values.mean("replica")
     variance = ((values - mean) ** 2).sum("replica") / (n - 1).where(n > 1)
     return mean, Z * (variance / n) ** 0.5
@@ -41,10 +44,17 @@ def chance_of_mode(counts: Any, answer: int, replicas: int = 100) -> float:
 
 def pattern(found: xr.Dataset) -> str:
     """One state's clusters from left to right: P primary, i intermediate, s secondary."""
-    return "".join("Pis"[k] for k in clusters.kinds(found["effective_weight"].values) if k >= 0)
+    selections.require(found, "effective_weight", "find_clusters or a sweep", "found")
+    found = selections.only(found, "effective_weight", {"cluster"}, "one state")
+    weights = found["effective_weight"].values.ravel()
+    if "position" in found:
+        weights = weights[np.argsort(found["position"].values.ravel())]
+    return "".join("Pis"[k] for k in clusters.kinds(weights) if k >= 0)
 
 
 def _average(position: Floats, weight: Floats, slots: int) -> tuple[Any, ...]:
+    order = np.argsort(position, axis=1)
+    position, weight = (np.take_along_axis(table, order, 1) for table in (position, weight))
     kind = clusters.kinds(weight)
     primaries = (kind == 0).sum(axis=1)
     mode = np.bincount(primaries).argmax()
@@ -74,7 +84,9 @@ def modal_configuration(sweep: xr.Dataset) -> xr.Dataset:
         `position`, its 95% `error` and its `frequency` along `kind` and `slot`; the modal
         `n_primary`, and the `modal_share` of runs that have it.
     """
-    sweep = sweep if "replica" in sweep.dims else sweep.expand_dims("replica")
+    selections.require(sweep, "n_primary", "a sweep", "sweep")
+    for dim in {"replica", "cluster"} - set(sweep.dims):
+        sweep = sweep.expand_dims(dim)
     slots = int(sweep["n_primary"].max()) + 1
     parts = xr.apply_ufunc(
         lambda position, weight: _average(position, weight, slots),
@@ -95,11 +107,12 @@ def cluster_history(run: xr.Dataset, **method: Any) -> xr.Dataset:
     Takes the options of `find_clusters`. Returns a sweep's variables along `iteration`.
     Positions are no finer than the run's `bins`.
     """
-    opinions, _, p = clusters.unpack(run[["density"]], **method)
-    found = [clusters.detect(opinions, row, p) for row in run["density"].values]
+    run = selections.through_time(run, "density", "simulate_agents or simulate_density")
+    opinions, _, epsilon = clusters.unpack(run[["density"]], method.pop("epsilon", None))
+    settings = Method.describe(**method)
+    found = [clusters.detect(opinions, row, epsilon, settings) for row in run["density"].values]
     table = np.full((3, len(found), max(map(len, found))), np.nan)
     for index, rows in enumerate(found):
         table[:, index, : len(rows)] = rows.T
-    return clusters.tabulate(
-        "derived", run.attrs | p, table, {"iteration": run["iteration"].values}
-    )
+    noted = run.attrs | vars(settings) | {"epsilon": epsilon}
+    return clusters.tabulate("derived", noted, table, {"iteration": run["iteration"].values})

@@ -1,17 +1,18 @@
 """Influence functions: within the bound, an agent moves by mu * d * f(|d|, epsilon)."""
 
 import contextlib
-import hashlib
+import functools
 import inspect
 import types
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numba
 import numpy as np
 
-from .parameters import RULES, Floats, Rule, check, refusal
+from .fingerprints import Fingerprint, global_names
+from .parameters import Floats, refusal
 
 Function = Callable[[float, float], float]
 
@@ -31,6 +32,11 @@ class Influence:
     name: str
     function: Any = None
     attributes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def fingerprint(self) -> str:
+        """What tells this influence from any other."""
+        return self.attributes.get("influence_fingerprint", self.name)
 
     def line(self, epsilon: float) -> tuple[float, float]:
         """Intercept and slope of a named influence; unused for a user's function."""
@@ -61,91 +67,78 @@ def resolve(influence: str | Function) -> Influence:
     """The Influence for a checked `influence` parameter."""
     if isinstance(influence, str):
         return Influence(influence, attributes={"influence": influence})
-    function = getattr(influence, "py_func", influence)
+    function = _unwrapped(influence)
     if not isinstance(function, types.FunctionType):
-        raise refusal("influence", influence, "a function made by def or lambda", TypeError)
-    key = _digest(function.__name__, *_ingredients(function, set()))
-    if key not in _compiled:
-        _compiled[key] = _compile(function, key)
-    return _compiled[key]
-
-
-def prepare(given: Mapping[str, Any], rules: Mapping[str, Rule] = RULES) -> dict[str, Any]:
-    """The checked parameters of one run, with its influence resolved and checked too."""
-    p = check(given, rules)
-    p["influence"] = resolve(p["influence"])
-    p["influence"].check(p["epsilon"], p["mu"])
-    return p
-
-
-def _compile(function: types.FunctionType, key: str) -> Influence:
+        allowed = "a function made by def or lambda, or a functools.partial of one"
+        raise refusal("influence", influence, allowed, TypeError)
     try:
-        compiled = _jit(function, set())
-        # The values join the fingerprint in case a helper was compiled with older constants.
-        probe = [float(compiled(e * k / 64, e)) for e in (0.1, 0.3, 1.0) for k in range(1, 64)]
+        key = Fingerprint(function.__name__, influence).digest
+        if key not in _compiled:
+            _compiled[key] = _compile(influence, key)
     except Exception as error:
         cause = " ".join(str(error).splitlines()[:3])
         raise TypeError(
             "influence must be a function f(distance, epsilon) that returns a number and that "
             f"numba can compile (arithmetic, math, numpy); {function.__name__} failed: {cause}"
         ) from None
+    return _compiled[key]
+
+
+def recall(fingerprint: str) -> Influence | None:
+    """The user's function with this fingerprint, if it has been used in this process."""
+    return next((known for known in _compiled.values() if known.fingerprint == fingerprint), None)
+
+
+def _unwrapped(function: Any) -> Any:
+    while isinstance(function, functools.partial):
+        function = function.func
+    return getattr(function, "py_func", function)
+
+
+def _compile(influence: Function, key: str) -> Influence:
+    compiled, function = _jit(influence, set(), free=2), _unwrapped(influence)
+    # The values join the fingerprint in case a helper was compiled with older constants.
+    probe = [float(compiled(e * k / 64, e)) for e in (0.1, 0.3, 1.0) for k in range(1, 64)]
     name = f"custom:{function.__name__}"
-    attributes = {"influence": name, "influence_fingerprint": _digest(key, probe)}
+    attributes = {"influence": name, "influence_fingerprint": Fingerprint(key, probe).digest}
     with contextlib.suppress(OSError):  # typed at a prompt: there is no source to keep
         attributes["influence_source"] = inspect.getsource(function)
+    if isinstance(influence, functools.partial):
+        given = [*map(repr, influence.args), *(f"{n}={v!r}" for n, v in influence.keywords.items())]
+        attributes["influence_arguments"] = ", ".join(given)
     return Influence(name, compiled, attributes)
 
 
-def _jit(function: types.FunctionType, callers: set[Any]) -> Any:
-    """Compile a function together with the plain Python helpers that it calls."""
+def _jit(wrapped: Any, callers: set[Any], free: int | None = None) -> Any:
+    """Compile a function, or a partial of `free` arguments, with the plain helpers it calls."""
+    function = _unwrapped(wrapped)
     callers = callers | {function}
 
     def helper(value: Any) -> Any:
-        plain = isinstance(value, types.FunctionType) and value not in callers
-        ours = plain and not (value.__module__ or "").startswith(("numpy", "numba"))
+        inner = _unwrapped(value) if isinstance(value, functools.partial) else value
+        plain = isinstance(inner, types.FunctionType) and inner not in callers
+        ours = plain and not (inner.__module__ or "").startswith(("numpy", "numba"))
         return _jit(value, callers) if ours else value
 
-    names = _names(function.__code__) & function.__globals__.keys()
+    code = function.__code__
+    names = global_names(code) & function.__globals__.keys()
     scope = {"__name__": "influence"} | {name: helper(function.__globals__[name]) for name in names}
     cells = tuple(types.CellType(helper(c.cell_contents)) for c in function.__closure__ or ())
-    copy = types.FunctionType(function.__code__, scope, None, function.__defaults__, cells)
-    return numba.njit(error_model="numpy")(copy)
+    # numba has no keyword-only arguments, so they become ordinary ones.
+    count = code.co_argcount + code.co_kwonlyargcount
+    keywords, given = code.co_varnames[code.co_argcount : count], function.__kwdefaults__ or {}
+    defaults = (*(function.__defaults__ or ()), *map(given.get, keywords))
+    code = code.replace(co_argcount=count, co_kwonlyargcount=0)
+    copy = types.FunctionType(code, scope, None, tuple(map(helper, defaults)), cells)
+    compiled = numba.njit(error_model="numpy")(copy)
+    if not isinstance(wrapped, functools.partial):
+        return compiled
 
-
-def _names(code: types.CodeType) -> set[str]:
-    inner = (_names(const) for const in code.co_consts if isinstance(const, types.CodeType))
-    return set(code.co_names).union(*inner)
-
-
-def _ingredients(value: Any, seen: set[int], names: frozenset[str] = frozenset()) -> Iterator[Any]:
-    """All that numba freezes into a function: code, constants, closure, globals and helpers."""
-    value = getattr(value, "py_func", value)
-    if isinstance(value, types.FunctionType | types.ModuleType):
-        if id(value) in seen:
-            return
-        seen = seen | {id(value)}
-    parts: list[Any] = []
-    if isinstance(value, types.FunctionType):
-        names = frozenset(_names(value.__code__))
-        parts = [value.__code__, value.__defaults__]
-        parts += [cell.cell_contents for cell in value.__closure__ or ()]
-        parts += [value.__globals__.get(name) for name in sorted(names)]
-    elif isinstance(value, types.ModuleType):
-        yield value.__name__
-        if value.__name__.partition(".")[0] not in ("numpy", "numba", "math"):
-            parts = [vars(value).get(name) for name in sorted(names)]
-    elif isinstance(value, types.CodeType):
-        parts = [value.co_code, value.co_names, value.co_argcount, value.co_consts]
-    elif isinstance(value, tuple):
-        yield len(value)
-        parts = list(value)
-    elif isinstance(value, np.ndarray):
-        yield value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-    else:
-        yield value
-    for part in parts:
-        yield from _ingredients(part, seen, names)
-
-
-def _digest(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    if free is None:
+        left = inspect.signature(wrapped).parameters.values()
+        free = sum(parameter.default is parameter.empty for parameter in left)
+    bound = inspect.signature(function).bind(*wrapped.args, *[None] * free, **wrapped.keywords)
+    bound.apply_defaults()
+    values, start = tuple(map(helper, bound.arguments.values())), len(wrapped.args)
+    before, after = values[:start], values[start + free :]
+    return numba.njit(error_model="numpy")(lambda *args: compiled(*(before + args + after)))

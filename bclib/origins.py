@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from . import selections
 from .clusters import PRIMARY, find_clusters
 from .ensembles import cluster_history
 from .results import dataset
@@ -15,15 +16,27 @@ ORIGINS = ("founder", "inside", "outside")
 
 def in_reach(opinions: Any, found: xr.Dataset) -> NDArray[np.bool_]:
     """Whether each opinion is closer than epsilon to a primary cluster of `found`."""
+    selections.require(found, "effective_weight", "find_clusters or a sweep", "found")
+    found = selections.only(found, "effective_weight", {"cluster"}, "one state")
     primaries = found["position"].values[found["effective_weight"].values > PRIMARY]
-    return (np.abs(np.asarray(opinions)[:, None] - primaries) < found.attrs["epsilon"]).any(axis=1)
+    distance = np.abs(np.asarray(opinions)[:, None] - primaries)
+    return (distance < selections.parameter(found, "epsilon")).any(axis=1)
+
+
+def _whole(run: xr.Dataset) -> xr.Dataset:
+    selections.require(run, "final_opinion", "simulate_agents", "run")
+    run = selections.one_run(run)
+    for dim in ("iteration", "opinion", "agent"):
+        selections.refuse_cut(run, dim, "the final clusters are the whole run's: select afterwards")
+    return run
 
 
 def member_of(run: xr.Dataset) -> NDArray[np.str_]:
     """The kind of each agent's nearest final cluster, or "none" if none is within epsilon / 4."""
+    run = _whole(run)
     found = find_clusters(run)
     distance = np.abs(run["final_opinion"].values[:, None] - found["position"].values)
-    member = distance.min(axis=1) < run.attrs["epsilon"] / 4
+    member = distance.min(axis=1) < found.attrs["epsilon"] / 4
     return np.where(member, found["kind"].values[distance.argmin(axis=1)], "none")
 
 
@@ -35,11 +48,15 @@ def trace_origins(run: xr.Dataset) -> xr.Dataset:
         primary clusters, as they stood at the last recorded iteration before it arrived; and
         `member_of(agent)`, as given by `member_of`.
     """
+    selections.require(run, "arrival", "simulate_agents, without `tolerance`", "run")
+    run = _whole(run)
     history, arrival = cluster_history(run), run["arrival"].values
+    if history["iteration"][0] != 0:
+        raise ValueError("a selection along 'iteration' must keep the start, to trace arrivals")
     primaries = np.where(history["effective_weight"] > PRIMARY, history["position"], np.inf)
-    before = np.searchsorted(run["iteration"].values, arrival) - 1
+    before = np.searchsorted(history["iteration"].values, arrival) - 1
     distance = np.abs(run["first_opinion"].values[:, None] - primaries[before]).min(axis=1)
-    origin = np.where(arrival == 0, 0, np.where(distance < run.attrs["epsilon"], 1, 2))
+    origin = np.where(arrival == 0, 0, np.where(distance < history.attrs["epsilon"], 1, 2))
     variables = {
         "origin": ("agent", np.array(ORIGINS)[origin]),
         "member_of": ("agent", member_of(run)),

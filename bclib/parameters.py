@@ -1,19 +1,21 @@
-"""The one place where parameters are checked."""
+"""The rule for each parameter: it returns the value in its normal form, or refuses it."""
 
+import decimal
 import difflib
 import math
 import numbers
 import os
 import reprlib
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, KeysView, ValuesView
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
+
+from .machine import require_memory
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -23,6 +25,7 @@ INFLUENCES = ("standard", "smooth", "smooth_scaled")
 SCHEMES = ("conservative", "printed")
 RECORDED = 1000  # about how many iterations a long run keeps by default
 LARGEST = 2**62  # counts must fit the kernels' 64-bit integers
+ROUNDING = 1e-12  # a relative error this small is put down to floating-point arithmetic
 
 
 def refusal(name: str, value: Any, allowed: str, kind: type[Exception] = ValueError) -> Exception:
@@ -53,6 +56,10 @@ def real(low: float, high: float, brackets: str = "[]") -> Rule:
 
     def rule(name: str, value: Any) -> float:
         value = _number(name, value, allowed)
+        if brackets[0] == "[" and low - ROUNDING < value < low:
+            value = low
+        if brackets[1] == "]" and high < value < high + ROUNDING:
+            value = high
         excluded = (value == low and brackets[0] == "(") or (value == high and brackets[1] == ")")
         if excluded or not low <= value <= high:
             raise refusal(name, value, allowed)
@@ -61,12 +68,21 @@ def real(low: float, high: float, brackets: str = "[]") -> Rule:
     return rule
 
 
+def _whole(values: Any) -> Any:
+    """Values with any rounding error taken off those that are meant to be whole."""
+    rounded = np.round(values)
+    slack = np.minimum(ROUNDING * np.maximum(np.abs(rounded), 1), 0.01)
+    return np.where(np.abs(values - rounded) <= slack, rounded, values)
+
+
 def count(least: int, most: float = LARGEST) -> Rule:
     """The rule for a whole number, which may be written as 1e3."""
     allowed = f"a whole number, at least {least}"
 
     def rule(name: str, value: Any) -> int:
         value = _number(name, value, allowed)
+        if isinstance(value, float) and math.isfinite(value):
+            value = _whole(value).item()
         if not least <= value < math.inf or value != int(value):
             raise refusal(name, value, allowed)
         if value > most:
@@ -76,7 +92,7 @@ def count(least: int, most: float = LARGEST) -> Rule:
     return rule
 
 
-def _optional(rule: Rule) -> Rule:
+def optional(rule: Rule) -> Rule:
     return lambda name, value: None if value is None else rule(name, value)
 
 
@@ -96,36 +112,67 @@ def _choice(options: tuple[str, ...], functions: bool = False) -> Rule:
     return rule
 
 
-def _flag(name: str, value: Any) -> bool:
+def flag(name: str, value: Any) -> bool:
     # 0 and 1 pass too: that is how a flag comes back from a file's attributes.
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise refusal(name, value, "True or False", TypeError)
     return bool(value)
 
 
-def _vector(name: str, value: Any, allowed: str, least: int, high: float) -> Floats:
+def column(value: Any) -> Any:
+    """A dict's keys or values, an iterator or a table of one column, as a plain sequence."""
+    if isinstance(value, KeysView | ValuesView | Iterator):
+        return list(value)
+    if isinstance(value, np.ma.MaskedArray):
+        value = np.ma.filled(value.astype(float), np.nan)
+    if getattr(value, "ndim", 0) == 2 and value.shape[1] == 1:
+        return np.asarray(value)[:, 0]
+    return value
+
+
+def _vector(name: str, value: Any, allowed: str, least: int) -> Floats:
+    """At least `least` finite numbers, from any container of them."""
     try:
-        array = np.asarray(value)
+        array = np.asarray(column(value))
     except ValueError:
         raise refusal(name, value, allowed, TypeError) from None
-    if array.dtype.kind not in "iufb" or array.ndim != 1:
+    if array.dtype.kind not in "iufbO" or array.ndim != 1:
         raise refusal(name, value, allowed, TypeError)
+    if array.dtype.kind == "O":
+        for item in array:
+            if not isinstance(item, numbers.Real | decimal.Decimal):
+                raise refusal(name, item, allowed, TypeError)
     if array.size < least:
         raise refusal(name, value, allowed)
-    bad = ~(np.isfinite(array) & (array >= 0) & (array <= high))
-    if bad.any():
-        raise refusal(name, array[bad][0], allowed)
-    return np.array(array, dtype=np.float64)
+    array = np.array(array, dtype=np.float64)
+    if not np.isfinite(array).all():
+        missing = array[~np.isfinite(array)][0]
+        raise refusal(name, missing, f"{allowed}, with no missing values")
+    return array
 
 
 def _opinions(least: int) -> Rule:
     allowed = f"a list of {least} or more opinions in [0, 1]"
-    return lambda name, value: _vector(name, value, allowed, least, 1)
+
+    def rule(name: str, value: Any) -> Floats:
+        opinions = _vector(name, value, allowed, least)
+        low, high = opinions.min(), opinions.max()
+        if low < -ROUNDING or high > 1 + ROUNDING:
+            raise ValueError(
+                f"{refusal(name, low if low < -ROUNDING else high, allowed)}. These run from "
+                f"{low:g} to {high:g}: rescale them with (x - lowest) / (highest - lowest), "
+                "using the ends of your scale"
+            )
+        return opinions.clip(0, 1, out=opinions)
+
+    return rule
 
 
 def _weights(name: str, value: Any) -> Floats:
     allowed = "a list of finite weights, none negative and not all zero"
-    weights = _vector(name, value, allowed, 1, math.inf)
+    weights = _vector(name, value, allowed, 1)
+    if weights.min() < 0:
+        raise refusal(name, weights.min(), allowed)
     if not weights.any():
         raise refusal(name, value, allowed)
     return weights
@@ -134,7 +181,7 @@ def _weights(name: str, value: Any) -> Floats:
 def _or_uniform(rule: Rule) -> Rule:
     def either(name: str, value: Any) -> Any:
         uniform = value is None or (isinstance(value, str) and value == "uniform")
-        return "uniform" if uniform else rule(name, value)
+        return None if uniform else rule(name, value)
 
     return either
 
@@ -146,9 +193,9 @@ def _record(name: str, value: Any) -> Any:
     if isinstance(value, range):
         require_memory(48 * len(value), f"record={value}", "Record fewer iterations")
     listed = [value] if isinstance(value, numbers.Real) else value
-    kept = _vector(name, listed, allowed, 0, LARGEST)
-    if (kept % 1).any():
-        raise refusal(name, value, allowed)
+    kept = _whole(_vector(name, listed, allowed, 0))
+    if (bad := (kept % 1 > 0) | (kept < 0) | (kept > LARGEST)).any():
+        raise refusal(name, kept[bad][0], allowed)
     return np.unique(kept.astype(np.int64))
 
 
@@ -173,7 +220,7 @@ def _executor(name: str, value: Any) -> Executor:
 def _folder(name: str, value: Any) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise refusal(name, value, "the path of a folder", TypeError)
-    folder = Path(value).expanduser()
+    folder = Path(value).expanduser().absolute()
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
         raise refusal(name, str(value), "the path of a folder, not of a file")
     return folder
@@ -181,7 +228,9 @@ def _folder(name: str, value: Any) -> Path:
 
 RULES: dict[str, Rule] = {
     "epsilon": real(0, 1, "(]"),
+    "delta": real(0.5, math.inf, "[)"),
     "omega": real(0, 1),
+    "inflow": real(0, math.inf, "[)"),
     "mu": real(0, 1, "(]"),
     "iterations": count(0),
     "influence": _choice(INFLUENCES, functions=True),
@@ -190,48 +239,39 @@ RULES: dict[str, Rule] = {
     "newcomers": _or_uniform(_weights),
     "record": _record,
     "bins": count(1),
-    "n0": _optional(count(2)),
-    "max_agents": _optional(count(2)),
+    "n0": optional(count(2)),
+    "max_agents": optional(count(2)),
     "seed": _seed,
     "replica": count(0),
-    "trajectories": _flag,
+    "trajectories": flag,
     "scheme": _choice(SCHEMES),
     "dt": _dt,
     "source": _opinions(1),
-    "weights": _optional(_weights),
+    "weights": optional(_weights),
     "alpha": real(0, math.inf, "()"),
     "beta": real(0, math.inf, "()"),
-    "points": _optional(count(1)),
+    "points": optional(count(1)),
     "min_weight": real(0, 1, "[)"),
     "replicas": count(1),
-    "workers": _optional(count(1)),
-    "executor": _optional(_executor),
-    "cache": _optional(_folder),
-    "progress": _optional(_flag),
+    "workers": optional(count(1)),
+    "executor": optional(_executor),
+    "cache": optional(_folder),
+    "progress": optional(flag),
 }
 AGENT_RULES = RULES | {"initial": _or_uniform(_opinions(2))}
 
 
-def check(given: Mapping[str, Any], rules: Mapping[str, Rule] = RULES) -> dict[str, Any]:
-    """Each parameter in its normal form, checked alone and against the others."""
-    return check_together({name: rules[name](name, value) for name, value in given.items()})
+def checked(name: str, value: Any) -> Any:
+    """One parameter in its normal form."""
+    return RULES[name](name, value)
 
 
-def check_together(values: dict[str, Any]) -> dict[str, Any]:
-    """Apply the rules that tie parameters together, and settle `n0`."""
-    if "n0" in values:
-        n0, initial, most = values["n0"], values["initial"], values["max_agents"]
-        if not isinstance(initial, str):
-            if n0 not in (None, initial.size):
-                raise refusal("n0", n0, f"left out, or {initial.size} to match `initial`")
-            n0 = initial.size
-        values["n0"] = n0 = 1000 if n0 is None else n0
-        if most is not None and most < n0:
-            raise refusal("max_agents", most, f"at least n0, which is {n0}")
-    record = values.get("record")
-    if isinstance(record, np.ndarray) and record.size and record[-1] > values["iterations"]:
-        raise refusal("record", record[-1], f"within 0 to iterations={values['iterations']}")
-    return values
+def check_record(record: Any, iterations: int) -> Any:
+    """`record` in its normal form, for a run of so many iterations."""
+    record = checked("record", record)
+    if isinstance(record, np.ndarray) and record.size and record[-1] > iterations:
+        raise refusal("record", record[-1], f"within 0 to iterations={iterations}")
+    return record
 
 
 def recorded(record: Any, iterations: int, expected: int) -> range | list[int]:
@@ -240,26 +280,3 @@ def recorded(record: Any, iterations: int, expected: int) -> range | list[int]:
         return sorted({0, *record.tolist()} - {iterations})
     stride = 1 if record == "all" else max(1, math.ceil(expected / RECORDED))
     return range(0, iterations, stride)
-
-
-def _free_memory() -> int:
-    free = psutil.virtual_memory().available
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):  # a container's own ceiling
-        try:
-            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
-        except (OSError, ValueError):
-            continue
-    return free
-
-
-def require_memory(size: float, request: str, way_out: str) -> None:
-    """Refuse, before allocating, a request of `size` bytes that cannot fit."""
-    if size > 2**26 and size > (free := _free_memory()):
-        raise TooLargeError(
-            f"{request} needs {size / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB is free. "
-            f"{way_out}."
-        )
-
-
-class TooLargeError(ValueError, MemoryError):
-    """A request that would not fit in memory."""

@@ -11,8 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 
-from . import clusters, ensembles
+from . import clusters, ensembles, selections
 from .density import rebin
+from .descriptions import Method
 from .parameters import refusal
 from .results import centres
 
@@ -22,6 +23,7 @@ COLOURS = {"primary": "#0072B2", "intermediate": "#009E73", "secondary": "#D55E0
 MARKERS = {"primary": "o", "intermediate": "s", "secondary": "^"}
 FOUNDERS, NEWCOMERS = "#333333", "#CC79A7"
 _DENSITY = plt.get_cmap("YlGnBu").with_extremes(under="white")
+_MODELS = "simulate_agents or simulate_density"
 DELTA = r"$\Delta = 1/(2\varepsilon)$"
 
 
@@ -29,17 +31,11 @@ def _axes(ax: Axes | None) -> Axes:
     return plt.subplots()[1] if ax is None else ax
 
 
-def _require(dataset: Any, variable: str, source: str) -> None:
-    if variable not in getattr(dataset, "data_vars", ()):
-        held = list(dataset.data_vars) if isinstance(dataset, xr.Dataset) else dataset
-        raise refusal("dataset", held, f"a result with `{variable}`, from {source}")
-
-
 def _swept(sweep: xr.Dataset, count: int) -> tuple[xr.Dataset, list[str]]:
     """The sweep with exactly `count` swept dimensions, and their names, epsilon first."""
-    _require(sweep, "n_primary", "a sweep")
+    selections.require(sweep, "n_primary", "a sweep")
     dims = [str(dim) for dim in sweep["n_primary"].dims if dim != "replica"]
-    dims.sort(key=lambda dim: dim != "epsilon")
+    dims.sort(key=lambda dim: dim not in ("epsilon", "delta"))
     for dim in dims[::-1]:
         if len(dims) > count and sweep.sizes[dim] == 1:
             sweep, dims = sweep.squeeze(dim), [other for other in dims if other != dim]
@@ -49,7 +45,7 @@ def _swept(sweep: xr.Dataset, count: int) -> tuple[xr.Dataset, list[str]]:
 
 
 def _abscissa(sweep: xr.Dataset, dim: str, ax: Axes) -> Any:
-    ax.set_xlabel(DELTA if dim == "epsilon" else dim)
+    ax.set_xlabel(DELTA if dim in ("epsilon", "delta") else dim)
     return 1 / (2 * sweep[dim].values) if dim == "epsilon" else sweep[dim].values
 
 
@@ -75,8 +71,9 @@ def band(ax: Axes, x: Any, values: xr.DataArray, **line: Any) -> None:
 
 def plot_trajectories(run: xr.Dataset, ax: Axes | None = None, most: int = 5000) -> Axes:
     """Each agent's opinion through time, founders dark and newcomers pink; `most` at the most."""
-    _require(run, "trajectory", "simulate_agents(trajectories=True)")
-    ax = _axes(ax)
+    run = selections.through_time(run, "trajectory", "simulate_agents(trajectories=True)")
+    selections.refuse_cut(run, "opinion", "the paths are the agents': select along 'agent'")
+    ax, run = _axes(ax), run if "agent" in run.dims else run.expand_dims("agent", axis=-1)
     run = run.isel(agent=slice(None, None, -(-run.sizes["agent"] // most)))
     opinions = run["trajectory"].values.T
     times = np.broadcast_to(run["iteration"].values, opinions.shape)
@@ -85,8 +82,17 @@ def plot_trajectories(run: xr.Dataset, ax: Axes | None = None, most: int = 5000)
         alpha = float(np.clip(20 / max(chosen.sum(), 1) ** 0.5, 0.1, 1))
         lines = LineCollection(list(paths[chosen]), colors=colour, lw=0.45, alpha=alpha)
         ax.add_collection(lines).set_rasterized(True)
-    ax.set(xlim=(0, max(times.max(), 1)), xlabel="iteration")
+    ax.set(xlim=(times.min(), max(times.max(), times.min() + 1)), xlabel="iteration")
     return _opinion_axis(ax)
+
+
+def _borders(run: xr.Dataset) -> Any:
+    """The borders of a density's cells, which must be side by side."""
+    middles = run["opinion"].values
+    width = 1 / (selections.parameter(run, "bins") or middles.size)
+    if not np.allclose(np.diff(middles), width):
+        raise ValueError("a selection along 'opinion' can be drawn only if it is one whole stretch")
+    return np.append(middles - width / 2, middles[-1] + width / 2)
 
 
 def plot_density(
@@ -99,16 +105,21 @@ def plot_density(
 
     Grids finer than 200 cells are coarsened, so that a peak one cell wide stays visible.
     """
-    _require(run, "density", "simulate_agents or simulate_density")
-    ax, cells = _axes(ax), min(run.sizes["opinion"], 200)
-    rows = np.array([rebin(row, cells) * row.sum() * cells for row in run["density"].values])
+    run = selections.through_time(run, "density", _MODELS)
+    ax, borders, cells = _axes(ax), _borders(run), run.sizes["opinion"]
+    span = borders[-1] - borders[0]
+    cells = min(cells, max(round(200 * span), 1))
+    rows = [
+        rebin(row, cells) * row.sum() if row.any() else np.zeros(cells)
+        for row in run["density"].values
+    ]
     times = run["iteration"].values
-    edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, [max(times[-1], 1)]])
-    shown = np.maximum(rows.T, limits[0] / 2)
-    norm = LogNorm(*limits)
-    ax.pcolormesh(
-        edges, np.linspace(0, 1, cells + 1), shown, norm=norm, cmap=_DENSITY, rasterized=True
+    edges = np.concatenate(
+        [times[:1], (times[1:] + times[:-1]) / 2, [max(times[-1], times[0] + 1)]]
     )
+    shown = np.maximum(np.transpose(rows) * cells / span, limits[0] / 2)
+    borders, norm = np.linspace(borders[0], borders[-1], cells + 1), LogNorm(*limits)
+    ax.pcolormesh(edges, borders, shown, norm=norm, cmap=_DENSITY, rasterized=True)
     ax.set(xlabel="iteration", ylabel="opinion")
     if colorbar:
         density_colorbar(ax)
@@ -127,13 +138,16 @@ def plot_clusters(run: xr.Dataset, ax: Axes | None = None, **method: Any) -> Axe
 
     Takes the options of `find_clusters`.
     """
-    _require(run, "density", "simulate_agents or simulate_density")
-    ax, found = _axes(ax), clusters.find_clusters(run, **method)
-    opinions, weights, p = clusters.unpack(run, **method)
-    curve = clusters.smooth(opinions, weights, p)
-    curve /= opinions.size if weights is None else weights.sum()
-    last = run["density"].values[-1]
-    ax.stairs(last, np.linspace(0, 1, last.size + 1), fill=True, color="0.7", label="histogram")
+    selections.require(run, "density", _MODELS)
+    found = clusters.find_clusters(run, **method)
+    opinions, weights, epsilon = clusters.unpack(run, method.pop("epsilon", None))
+    curve = clusters.smooth(opinions, weights, epsilon, Method.describe(**method))
+    total = opinions.size if weights is None else weights.sum()
+    curve /= total
+    bins = selections.parameter(run, "bins") or run["opinion"].size
+    counts, borders = np.histogram(opinions, bins, (0, 1), weights=weights)
+    ax = _axes(ax)
+    ax.stairs(counts / total, borders, fill=True, color="0.7", label="histogram")
     ax.plot(centres(curve.size), curve, color="0.1", lw=1.1, label="smoothed")
     heights = curve[(found["position"].values * curve.size).astype(int)]
     labels = (
@@ -166,6 +180,7 @@ def plot_bifurcation(sweep: xr.Dataset, ax: Axes | None = None, size: float = 30
     sweep, (dim,) = _swept(sweep, 1)
     ax = _axes(ax)
     x = _abscissa(sweep, dim, ax)[:, None]
+    sweep = sweep if "cluster" in sweep.dims else sweep.expand_dims("cluster")
     averaged = ensembles.modal_configuration(sweep) if "replica" in sweep.dims else None
     for index, kind in reversed(list(enumerate(clusters.KINDS))):
         if averaged is None:
@@ -200,8 +215,8 @@ def plot_counts(
 
 def plot_effective_weights(sweep: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The effective weight of every cluster of an ensemble, against its position."""
-    _require(sweep, "effective_weight", "a sweep")
-    ax, weight = _axes(ax), sweep["effective_weight"].values
+    selections.require(sweep, "effective_weight", "a sweep")
+    ax, weight = _axes(ax), sweep["effective_weight"].transpose(*sweep["position"].dims).values
     for index, kind in enumerate(clusters.KINDS):
         chosen = clusters.kinds(weight) == index
         x, y = sweep["position"].values[chosen], weight[chosen]
@@ -216,7 +231,8 @@ def plot_probability(sweep: xr.Dataset, ax: Axes | None = None, primaries: int =
     """A map over two swept parameters of the share of runs with so many primary clusters."""
     sweep, (across, up) = _swept(sweep, 2)
     ax = _axes(ax)
-    share = (sweep["n_primary"] == primaries).mean("replica").transpose(up, across)
+    having = sweep["n_primary"] == primaries
+    share = having.mean(set(having.dims) - {up, across}).transpose(up, across)
     x, rows = _abscissa(sweep, across, ax), np.arange(sweep.sizes[up])
     order = np.argsort(x)
     ax.pcolormesh(x[order], rows, share.values[:, order], vmin=0, vmax=1, cmap="Blues")

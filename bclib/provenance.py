@@ -8,14 +8,20 @@ from typing import Any
 import numba
 import numpy as np
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 FORMAT = 1
 
-_SCIENCE = ("parameters", "influence", "encounters", "agents", "density", "clusters", "batches")
+
+def digest_sources(package: Path) -> str:
+    """A digest of every module of the library. Nothing in it imports `book`, which is left out."""
+    names = sorted(path.relative_to(package).as_posix() for path in package.rglob("[!.]*.py"))
+    ours = [name for name in names if not name.startswith(("book/", "paper/"))]
+    sources = [(name, (package / name).read_text("utf-8")) for name in ours]
+    return hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
+
+
 # Read at import, so that it describes the code that runs even if the files change later.
-CODE = hashlib.sha256(
-    "".join(Path(__file__).with_name(f"{name}.py").read_text("utf-8") for name in _SCIENCE).encode()
-).hexdigest()[:16]
+CODE = digest_sources(Path(__file__).parent)
 
 
 def attributes(result: str, parameters: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,9 +9,14 @@ import xarray as xr
 from .parameters import Floats
 from .provenance import attributes
 
+CHECKPOINT = "bclib_checkpoint"  # the attribute from which `extend` takes up a run of agents
 LONG_NAMES = {
     "epsilon": "confidence bound",
+    "delta": "1 / (2 epsilon)",
     "omega": "growth",
+    "inflow": "newcomers per iteration",
+    "variant": "variant of the model",
+    "case": "case",
     "mu": "convergence rate",
     "n0": "founders",
     "iterations": "length of the run",
@@ -64,6 +69,8 @@ def dataset(
 ) -> xr.Dataset:
     """A result of the given kind, labelled and stamped."""
     made = xr.Dataset(variables, coords, attributes(result, p))
+    if result != "agents":
+        made.attrs.pop(CHECKPOINT, None)
     for name, variable in made.variables.items():
         variable.attrs["long_name"] = LONG_NAMES.get(str(name), name)
     return made

@@ -12,11 +12,13 @@ import xarray as xr
 
 from .files import write_atomically
 from .parameters import refusal
+from .pitfalls import warn
 from .provenance import FORMAT, attributes
 
 # netCDF4, xarray's first choice, crashes when used from several threads.
 _ENGINE: Final = "h5netcdf"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".ods", ".json", ".parquet", ".feather"}
 _ENCODED = "bclib_encoded"  # how to restore the attributes that NetCDF cannot hold as they are
 
 
@@ -63,6 +65,11 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> Path:
     if not isinstance(dataset, xr.Dataset):
         raise refusal("dataset", dataset, "an xarray.Dataset", TypeError)
     path, stored = _path(path), dataset.drop_encoding()
+    if _TABLES & {suffix.lower() for suffix in path.suffixes}:
+        warn(
+            f"save writes NetCDF, whatever the name: {path.name} will not be a table. For one, "
+            'use bclib.to_frame(result, "runs") or "clusters", and then its to_csv or the like'
+        )
     stamp = {n: value for n, value in attributes("derived", {}).items() if n not in dataset.attrs}
     stored.attrs = _encode(dataset.attrs | stamp)
     encoding = {
@@ -91,7 +98,9 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if not _HDF5.startswith(start):
         raise ValueError(f"{path} is not a bclib result: it is not a NetCDF-4 file")
     try:
-        dataset = xr.load_dataset(path, engine=_ENGINE, phony_dims="sort")
+        # Through a file object, HDF5 takes no lock, which another process might be holding.
+        with path.open("rb") as file:
+            dataset = xr.load_dataset(file, engine=_ENGINE, phony_dims="sort")
     except (OSError, KeyError, RuntimeError, ValueError) as error:
         cut = "truncated" in str(error) or path.stat().st_size < 96
         cause = "truncated" if cut else "damaged or truncated"
@@ -104,5 +113,6 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             f"{path} has format {version}, newer than the format {FORMAT} that this bclib reads; "
             f"upgrade to bclib {dataset.attrs.get('bclib_version', '')} or later"
         )
+    dataset.encoding["source"] = str(path.absolute())
     dataset.attrs = _decode(dataset.attrs)
     return dataset

@@ -20,6 +20,7 @@ from baselines import c_loops, plain_agents, plain_density
 
 import bclib
 from bclib import clusters, peers
+from bclib.descriptions import Method
 
 SWEEP: dict[str, Any] = {"epsilon": 0.2, "n0": 1000, "omega": 0.01, "iterations": 200, "seed": 1}
 Row = tuple[str, str, str, bool | None]  # what, measured, target, met
@@ -61,20 +62,28 @@ def sweep() -> Iterator[Row]:
     runs = [bclib.simulate_agents(**SWEEP, replica=r) for r in range(100)]
     encounters = sum(int(run.population[:-1].sum()) for run in runs)
     finals = [run.final_opinion.values for run in runs]
-    method = {"epsilon": 0.2, "alpha": 0.1, "beta": 0.5, "points": None, "min_weight": 1e-6}
+    method = Method()
     counted: list[int] = []
     ours, plain, detection = best(
         lambda: bclib.sweep_agents(**SWEEP, replicas=100, workers=1, progress=False),
         lambda: counted.append(sum(plain_agents(1000, 0.01, 200, 0.2, 0.5) for _ in range(10))),
-        lambda: [clusters.detect(final, None, method) for final in finals],
+        lambda: [clusters.detect(final, None, 0.2, method) for final in finals],
     )
     each = ours / encounters * 1e9, plain / float(np.mean(counted)) * 1e9
     yield faster("100-replica sweep with detection, against plain numba", *each, "ns", 8)
     yield "Detection's part of that sweep", f"{detection / ours:.0%}", "≤ 25%", detection < ours / 4
     grid = (np.arange(1000) + 0.5) / 1000
     formula = np.exp(-(((finals[0][:, None] - grid) / 0.02) ** 2)).sum(axis=0)
-    error = np.abs(clusters.smooth(finals[0], None, method) - formula).max() / formula.max()
+    error = np.abs(clusters.smooth(finals[0], None, 0.2, method) - formula).max() / formula.max()
     yield "Smoothing error, over the highest peak", f"{error:.0e}", "≤ 1e-6", error < 1e-6
+
+
+def looks() -> Iterator[Row]:
+    job = functools.partial(bclib.sweep_agents, **SWEEP, replicas=100, workers=1, progress=False)
+    measure = {"variance": lambda state: state.opinions.var()}
+    plain, watched = best(job, lambda: job(record=range(20, 201, 20), measure=measure))
+    what = "That sweep with a measure at ten moments, over the plain one"
+    yield what, f"{watched / plain:.2f}×", "≤ 2×", watched <= 2 * plain
 
 
 def loop() -> Iterator[Row]:
@@ -165,7 +174,7 @@ def fresh_process() -> Iterator[Row]:
 def main() -> None:
     print(f"{platform.machine()}, Python {platform.python_version()}, numba {numba.__version__}\n")
     print("| What | Measured | Target | Met |\n|---|---|---|---|")
-    for group in (fresh_process, sweep, loop, density, workers):
+    for group in (fresh_process, sweep, looks, loop, density, workers):
         with contextlib.nullcontext() if group is workers else one_core():
             for what, measured, target, met in group():
                 verdict = "" if met is None else "yes" if met else "no"

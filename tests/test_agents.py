@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import bclib
-from bclib import agents, encounters
+from bclib.agents import AgentModel, encounters, population
 
 RUNS = 1500
 GROWING = {"epsilon": 0.4, "n0": 4, "omega": 0.6, "iterations": 5}
@@ -62,8 +62,8 @@ def test_encounters_follow_numpys_generator_exactly(n):
 def test_recording_pausing_and_regrowing_never_change_a_run(monkeypatch):
     p = {"epsilon": 0.2, "n0": 30, "omega": 0.5, "noise": 0.1, "iterations": 40, "seed": 3}
     whole = bclib.simulate_agents(**p, trajectories=True)
-    monkeypatch.setattr(agents, "_BUDGET", 7)
-    monkeypatch.setattr(agents, "capacity", lambda p: p["n0"] + 1)
+    monkeypatch.setattr(population, "BUDGET", 7)
+    monkeypatch.setattr(AgentModel, "capacity", property(lambda model: model.n0 + 1))
     sparse = bclib.simulate_agents(**p, record=[13])
     xr.testing.assert_equal(sparse, whole.drop_vars("trajectory").sel(iteration=[0, 13, 40]))
 
@@ -110,5 +110,5 @@ def test_the_bound_is_strict_and_initial_is_left_alone():
 
 def test_histogram_keeps_both_ends():
     counts = np.zeros(4)
-    encounters.histogram(np.array([0.0, 1.0]), counts)
+    encounters.histogram(np.array([0.0, 1.0]), None, counts)
     assert counts.tolist() == [1, 0, 0, 1]

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import bclib
-from bclib import batches
+from bclib.sweep import batches
 
 P = {"epsilon": [0.3, 0.2], "n0": 5, "omega": 1, "iterations": 50, "replicas": 10, "seed": 1}
 LONG = P | {"iterations": 1000, "replicas": 400}
@@ -18,7 +18,7 @@ def computed(monkeypatch):
     runs, real = [], batches.run_batch
 
     def counting(cells, *more):
-        runs.extend((p["epsilon"], replica) for p, replicas in cells for replica in replicas)
+        runs.extend((cell.model.epsilon, replica) for cell, replicas in cells for replica in replicas)
         return real(cells, *more)
 
     monkeypatch.setattr(batches, "run_batch", counting)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import bclib
-from bclib import batches
+from bclib.sweep import batches
 
 SMALL = {"n0": 5, "omega": 1, "iterations": 60, "seed": 4}
 
@@ -57,18 +57,24 @@ def test_progress_bar(progress, capsys):
 
 def test_a_worker_with_other_code_is_refused():
     with pytest.raises(RuntimeError, match="another version"):
-        batches.run_batch([], "other")
+        batches.run_batch([], None, "other", "")
 
 
-def test_a_million_cells_take_memory_in_proportion_to_the_result(monkeypatch):
-    def one_cluster_each(cells, code, stop):  # the runs are tested above; this is the bookkeeping
-        return batches.Found(np.ones(len(cells), np.int64), np.ones((len(cells), 3)))
+@pytest.mark.parametrize(
+    ("side", "more"), [(200, {}), (50, {"record": range(20), "measure": {"one": len}})]
+)
+def test_many_cells_take_memory_in_proportion_to_the_result(monkeypatch, side, more):
+    def one_cluster_each(cells, looks, *others):  # only the bookkeeping is tested here
+        counts = np.ones((len(cells), looks.count), np.int64)
+        shapes = ((),) * len(looks.measures.functions)
+        return batches.Found(counts, np.ones((counts.size, 3)), counts[..., None], shapes)
 
     monkeypatch.setattr(batches, "run_batch", one_cluster_each)
-    axis = np.linspace(0.1, 1, 1000)
+    axis = np.linspace(0.1, 1, side)
+    bclib.sweep_agents(epsilon=0.2, replicas=1, **more)  # whatever is imported on first use
     tracemalloc.start()
-    swept = bclib.sweep_agents(epsilon=axis, mu=axis, replicas=1, workers=2, progress=False)
+    swept = bclib.sweep_agents(epsilon=axis, mu=axis, replicas=1, workers=2, progress=False, **more)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert swept.n_primary.sum() == 10**6
+    assert swept.n_primary.sum() == side**2 * len(more.get("record", [0]))
     assert peak < 2 * swept.nbytes

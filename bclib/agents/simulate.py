@@ -1,0 +1,152 @@
+"""One run of the agent model, recorded as a dataset."""
+
+import hashlib
+import itertools
+import json
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..influence import Function
+from ..machine import require_memory
+from ..options import DEFAULT, Default, option, progress_bar
+from ..parameters import Floats, check_record, checked, recorded
+from ..results import CHECKPOINT, history
+from . import encounters
+from .model import AgentModel, Variant
+from .population import Population
+
+
+def simulate_agents(
+    *,
+    epsilon: float | None = None,
+    delta: float | None = None,
+    n0: int | None = None,
+    omega: float | None = None,
+    inflow: float | None = None,
+    mu: float = 0.5,
+    iterations: int = 200,
+    influence: str | Function = "standard",
+    noise: float = 0,
+    initial: ArrayLike | None = None,
+    newcomers: ArrayLike | None = None,
+    max_agents: int | None = None,
+    variant: Variant | None = None,
+    record: ArrayLike | None = None,
+    bins: int = 200,
+    trajectories: bool = False,
+    seed: int | None = None,
+    replica: int = 0,
+    progress: bool | None | Default = DEFAULT,
+) -> xr.Dataset:
+    """Run the agent model once.
+
+    An iteration is as many encounters as there are agents at its start. An encounter draws
+    two distinct agents; if they are closer than `epsilon`, both move.
+
+    Args:
+        epsilon: Confidence bound, in (0, 1].
+        delta: Instead of `epsilon`, which is then `0.5 / delta`.
+        n0: Founders, at least 2. By default 1,000, or the length of `initial`.
+        omega: Growth, in [0, 1]: about `omega * n0` newcomers arrive per iteration. By default 0.
+        inflow: Instead of `omega`, which is then `inflow / n0`.
+        mu: Convergence rate, in (0, 1].
+        iterations: Length of the run.
+        influence: "standard", "smooth", "smooth_scaled", or a function
+            `f(distance, epsilon)` with values from 0 to `1 / mu`, which is compiled for you.
+        noise: Share of opinions redrawn uniformly per iteration, in [0, 1].
+        initial: The founders' opinions. Uniform by default.
+        newcomers: Weights of equal cells over [0, 1] from which arrivals are drawn.
+        max_agents: Stop on reaching this size, even within an iteration.
+        variant: A neighbouring model from `bclib.variants`. None is the paper's.
+        record: Iterations to keep, or "all". By default all, thinned evenly to about 1,000
+            on longer runs. The first and the last are always kept.
+        bins: Cells of the histogram.
+        trajectories: Also keep every opinion at every recorded iteration.
+        seed: With `replica`, selects the random stream. By default drawn and recorded.
+        replica: Number of the run within an ensemble.
+        progress: Show a bar. By default one appears after a second; see `set_options`.
+
+    Returns:
+        `density(iteration, opinion)`, `population(iteration)`, `final_opinion(agent)`,
+        `first_opinion(agent)`, `arrival(agent)` and on request `trajectory(iteration, agent)`.
+    """
+    model = AgentModel.describe(
+        epsilon=epsilon, delta=delta, n0=n0, omega=omega, inflow=inflow, mu=mu,
+        iterations=iterations, influence=influence, noise=noise, initial=initial,
+        newcomers=newcomers, max_agents=max_agents, variant=variant, seed=seed,
+    )  # fmt: skip
+    recording = Recording.describe(model, record, bins, trajectories, replica)
+    progress = option("progress", progress)
+    return recording.follow(model.start(recording.replica), progress)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Which run of a model to follow, and what to keep of it."""
+
+    record: Any
+    bins: int
+    trajectories: bool
+    replica: int
+
+    @classmethod
+    def describe(
+        cls, model: AgentModel, record: object, bins: object, trajectories: object, replica: object
+    ) -> Self:
+        """The recording with these settings, checked, and known to fit in memory."""
+        recording = cls(
+            check_record(record, model.iterations),
+            checked("bins", bins),
+            checked("trajectories", trajectories),
+            checked("replica", replica),
+        )
+        model.require_room()
+        stops, room = recorded(recording.record, model.iterations, model.duration), model.capacity
+        rows = 1 + len(stops if isinstance(stops, list) else stops[: model.duration // stops.step])
+        require_memory(
+            24 * room + 16 * (rows + 1) * (recording.bins + recording.trajectories * room),
+            f"Recording {rows:,} iterations with bins={bins} and trajectories={trajectories}",
+            "Pass a shorter `record`, fewer `bins`, or trajectories=False",
+        )
+        return recording
+
+    def follow(self, run: Population, progress: bool | None) -> xr.Dataset:
+        """Take a run from where it stands to its end."""
+        model, start = run.model, run.iteration
+        stops = recorded(self.record, model.iterations, model.duration)
+        times, sizes, counts, snapshots = [], [], [], []
+        with progress_bar(progress, model.duration, start, "iteration") as bar:
+            for stop in itertools.chain((t for t in stops if t >= start), [model.iterations]):
+                run.advance(stop, lambda: bar.update(run.iteration - bar.n))
+                state = run.state()
+                times.append(run.iteration)
+                sizes.append(run.size)
+                counts.append(np.zeros(self.bins))
+                encounters.histogram(state.opinions, state.weights, counts[-1])
+                if self.trajectories:
+                    snapshots.append(state.opinions.copy())
+                if run.size >= run.limit:
+                    break
+            bar.total = run.iteration
+            bar.update(run.iteration - bar.n)
+
+        density = np.array(counts)
+        density /= run.size
+        variables = {"population": ("iteration", np.array(sizes)), **run.variables()}
+        if self.trajectories:
+            paths = np.full((len(times), run.size), np.nan)
+            for row, snapshot in zip(paths, snapshots, strict=True):
+                row[: snapshot.size] = snapshot
+            variables["trajectory"] = (("iteration", "agent"), paths)
+        checkpoint = {"seal": seal(variables["final_opinion"][1]), **run.checkpoint()}
+        noted = {**model.parameters(), **vars(self), CHECKPOINT: json.dumps(checkpoint)}
+        return history("agents", noted, times, density, variables)
+
+
+def seal(opinions: Floats) -> str:
+    """A digest that ties a checkpoint to its final opinions."""
+    return hashlib.sha256(np.ascontiguousarray(opinions, "<f8").data).hexdigest()[:16]

@@ -1,0 +1,130 @@
+"""The two public sweeps."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..agents import AgentModel, Variant
+from ..density import DensityModel
+from ..influence import Function
+from ..options import DEFAULT, Default
+from ..pitfalls import warn
+from .driver import Options, sweep
+from .grid import Grid
+from .measures import Measure
+
+Influences = str | Function | Sequence[str | Function]
+
+
+def sweep_agents(
+    *,
+    epsilon: ArrayLike | None = None,
+    delta: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    omega: ArrayLike | None = None,
+    inflow: ArrayLike | None = None,
+    mu: ArrayLike = 0.5,
+    iterations: ArrayLike = 200,
+    influence: Influences = "standard",
+    noise: ArrayLike = 0,
+    initial: ArrayLike | None = None,
+    newcomers: ArrayLike | None = None,
+    max_agents: ArrayLike | None = None,
+    variant: Variant | Sequence[Variant | None] | None = None,
+    seed: ArrayLike | None = None,
+    replicas: int = 100,
+    alpha: ArrayLike = 0.1,
+    beta: ArrayLike = 0.5,
+    points: ArrayLike | None = None,
+    min_weight: ArrayLike = 1e-6,
+    cases: Mapping[Any, Mapping[str, Any]] | None = None,
+    record: ArrayLike | None = None,
+    measure: Mapping[str, Measure] | None = None,
+    workers: int | None | Default = DEFAULT,
+    executor: Executor | None | Default = DEFAULT,
+    cache: str | os.PathLike[str] | None | Default = DEFAULT,
+    progress: bool | None | Default = DEFAULT,
+) -> xr.Dataset:
+    """Run ensembles of the agent model and find the clusters of each run.
+
+    Takes the model's parameters from `simulate_agents` and the method's from `find_clusters`.
+    Each scalar given as a list becomes a dimension. Replica r of a cell is exactly
+    `find_clusters(simulate_agents(..., seed=seed, replica=r))`, however it is computed.
+    `set_options` gives the last four arguments their defaults.
+
+    Args:
+        replicas: Runs in each cell.
+        cases: For each label, parameters that change together and replace the shared ones,
+            like `{"growing": {"omega": 1}, "fixed": {"omega": 0}}`. Adds the dimension `case`.
+        record: Iterations at which to look at each run, or "all". Adds the dimension
+            `iteration`. A run that `max_agents` has ended keeps its last state.
+        measure: For each name, a function of a `State` that returns a number, or an array of
+            fixed length. Adds a variable of that name, an array's along `<name>_index`.
+        workers: Threads; by default, the cores that this process may use. With `executor`,
+            how many workers to keep busy (128 by default).
+        executor: Any `concurrent.futures.Executor`, or a Dask client, to run on instead.
+        cache: A folder for finished runs. Given the same `seed`, a later sweep computes only
+            the runs that it lacks.
+        progress: Show a bar. By default one appears after a second.
+
+    Returns:
+        `n_primary`, `n_intermediate` and `n_secondary` for each run; and `position`,
+        `effective_weight` and `share` along `cluster`, padded with NaN. A swept `delta` has
+        `epsilon` as a coordinate, a swept `inflow` has `omega`, and `case` has its parameters.
+    """
+    given = dict(  # noqa: C408
+        epsilon=epsilon, delta=delta, n0=n0, omega=omega, inflow=inflow, mu=mu,
+        iterations=iterations, influence=influence, noise=noise, initial=initial,
+        newcomers=newcomers, max_agents=max_agents, variant=variant, seed=seed,
+        alpha=alpha, beta=beta, points=points, min_weight=min_weight,
+    )  # fmt: skip
+    options = Options.describe(workers, executor, cache, progress)
+    grid = Grid(AgentModel, given, cases)
+    unseeded = seed is None and not all("seed" in case for case in grid.cases.values() or [{}])
+    if options.cache and unseeded:
+        warn(f"to reuse this cache later, pass seed={grid.fixed['seed']}")
+    return sweep(grid, replicas, record, measure, options)
+
+
+def sweep_density(
+    *,
+    epsilon: ArrayLike | None = None,
+    delta: ArrayLike | None = None,
+    omega: ArrayLike = 0,
+    mu: ArrayLike = 0.5,
+    iterations: ArrayLike = 200,
+    influence: Influences = "standard",
+    noise: ArrayLike = 0,
+    initial: ArrayLike | None = None,
+    newcomers: ArrayLike | None = None,
+    bins: ArrayLike = 1000,
+    scheme: str | Sequence[str] = "conservative",
+    dt: ArrayLike = 1,
+    alpha: ArrayLike = 0.1,
+    beta: ArrayLike = 0.5,
+    points: ArrayLike | None = None,
+    min_weight: ArrayLike = 1e-6,
+    cases: Mapping[Any, Mapping[str, Any]] | None = None,
+    record: ArrayLike | None = None,
+    measure: Mapping[str, Measure] | None = None,
+    workers: int | None | Default = DEFAULT,
+    executor: Executor | None | Default = DEFAULT,
+    cache: str | os.PathLike[str] | None | Default = DEFAULT,
+    progress: bool | None | Default = DEFAULT,
+) -> xr.Dataset:
+    """Run the density model over a grid of parameters and find the clusters of each run.
+
+    Like `sweep_agents`, with the parameters of `simulate_density` and no replicas.
+    """
+    given = dict(  # noqa: C408
+        epsilon=epsilon, delta=delta, omega=omega, mu=mu, iterations=iterations,
+        influence=influence, noise=noise, initial=initial, newcomers=newcomers,
+        bins=bins, scheme=scheme, dt=dt,
+        alpha=alpha, beta=beta, points=points, min_weight=min_weight,
+    )  # fmt: skip
+    options = Options.describe(workers, executor, cache, progress)
+    return sweep(Grid(DensityModel, given, cases), 1, record, measure, options)
