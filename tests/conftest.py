@@ -5,6 +5,8 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
+import bclib
+
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -24,3 +26,10 @@ def full_disk():
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
     return limited
+
+
+@pytest.fixture(autouse=True)
+def own_options():
+    """Options that a test sets, as by making a `Page`, do not reach the next."""
+    with bclib.set_options(cache=None, executor=None, workers=None, progress=None):
+        yield

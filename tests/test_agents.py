@@ -1,32 +1,18 @@
-import random
-
+import harness
 import numpy as np
 import pytest
 import reference
 import xarray as xr
-from scipy import stats
 
 import bclib
 from bclib.agents import AgentModel, encounters, population
 
-RUNS = 1500
 GROWING = {"epsilon": 0.4, "n0": 4, "omega": 0.6, "iterations": 5}
 TINY = {"epsilon": 1, "n0": 2, "omega": 0.3, "iterations": 2}  # where errors of order 1/N show
 
 
-def summary(x):
-    return np.round([len(x), x.mean(), x.var(), x.min(), x[0], x[-1], abs(x[0] - x[1])], 12)
-
-
 def agreement(flaw=None, **p):
-    """The smallest p-value among two-sample tests of the kernel against the reference."""
-    rng = random.Random(1)
-    plain = [summary(reference.agents(rng, flaw=flaw, **p)) for _ in range(RUNS)]
-    tuned = [
-        summary(bclib.simulate_agents(**p, seed=1, replica=r, record=[]).final_opinion.values)
-        for r in range(RUNS)
-    ]
-    return stats.ks_2samp(np.array(plain), np.array(tuned), method="asymp").pvalue.min()
+    return harness.agreement(lambda rng: reference.agents(rng, flaw=flaw, **p), **p)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,9 @@ def computed(monkeypatch):
     runs, real = [], batches.run_batch
 
     def counting(cells, *more):
-        runs.extend((cell.model.epsilon, replica) for cell, replicas in cells for replica in replicas)
+        runs.extend(
+            (cell.model.epsilon, replica) for cell, replicas in cells for replica in replicas
+        )
         return real(cells, *more)
 
     monkeypatch.setattr(batches, "run_batch", counting)

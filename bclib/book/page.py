@@ -19,9 +19,10 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from ..files import write_atomically
+from ..machine import cores
+from ..options import set_options
 from ..plots import STYLE
 from ..storage import load, save
-from ..sweep import cores
 from . import BookError, project
 from .sections import read_section
 from .values import PLUMBING, markdown_table, show
@@ -52,6 +53,7 @@ class Page:
         self.changed = section.changed(self.values)
         self.folder = Path(self.values.get("output") or self.results / name).expanduser()
         plt.style.use(STYLE)
+        set_options(**{"executor": None} | self.sweeping)
         self._show_values()
 
     def _show_values(self) -> None:

@@ -1,0 +1,26 @@
+"""One statistical comparison of a kernel with its plain reference, for every kernel."""
+
+import random
+
+import numpy as np
+from scipy import stats
+
+import bclib
+
+RUNS = 1500
+
+
+def summary(x):
+    return np.round([len(x), x.mean(), x.var(), x.min(), x[0], x[-1], abs(x[0] - x[1])], 12)
+
+
+def agreement(plain, summary=summary, runs=RUNS, **p):
+    """The smallest p-value among two-sample tests of each number in a summary of opinions.
+
+    `plain(rng)` gives the reference's final opinions, and `p` the library's parameters.
+    """
+    rng = random.Random(1)
+    theirs = np.array([summary(plain(rng)) for _ in range(runs)])
+    measure = {"summary": lambda state: summary(state.opinions)}
+    ours = bclib.sweep_agents(**p, seed=1, replicas=runs, measure=measure, points=5, workers=1)
+    return stats.ks_2samp(theirs, ours.summary.values, method="asymp").pvalue.min()
