@@ -26,11 +26,13 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     default_role: code
     autodoc_typehints: none
+    napoleon_custom_sections: [Returns]  # plain prose, or all before a colon is taken for a type
     nitpick_ignore: [["py:exc", "ValueError"]]
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
     html_static_path: [static]
     html_css_files: [book.css]
+    html_js_files: [fit.js]
     html_copy_source: false
     html_show_search_summary: false  # summaries are fetched, which file:// forbids
     html_context: {default_mode: auto}

@@ -3,6 +3,7 @@ import resource
 
 import matplotlib
 import pytest
+from browsing import browse, browser, html  # noqa: F401
 from hypothesis import settings
 
 import bclib

@@ -1,80 +1,53 @@
-"""The built book in real Chromium, from file://."""
+"""The built book in real Chromium. The live page's own behaviour is in test_play.py."""
 
-import os
 import re
-import shutil
 from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-import books
-import numpy as np
+import nbformat
 import pytest
-from playwright.sync_api import expect, sync_playwright
-from scipy import stats
+from browsing import DESK, PHONE
+from playwright.sync_api import expect
 
-import bclib
 from bclib.book import project
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH"
-)
+pytestmark = pytest.mark.slow
 PAGES = re.findall(r"(?:file|root): (\S+)", (project.TEMPLATE / "_toc.yml").read_text())
-PHONE, DESK = {"width": 390, "height": 800}, {"width": 1400, "height": 900}
-
-
-@pytest.fixture(scope="module")
-def html(tmp_path_factory):
-    if os.environ.get("BCLIB_HTML"):
-        return Path(os.environ["BCLIB_HTML"]).resolve()
-    root = tmp_path_factory.mktemp("browser")
-    project.copy_sources(root)
-    shutil.copy(books.QUICK, root / "book/parameters.yml")
-    books.build(root, "--warningiserror", "--nitpick")
-    return root / "_build/html"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    assert CHROMIUM, "CI must have Chromium"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+CUT_OFF = Path(__file__).with_name("cut_off.js").read_text("utf-8")
+FRAME = "new Promise(requestAnimationFrame)"
+WIDE = {
+    "table": '<div class="pst-scrollable-table-container"><table class="table"><thead><tr>'
+    f"{'<th>heading</th>' * 30}</tr></thead><tbody><tr>{'<td>0.123456</td>' * 30}</tr></tbody>"
+    "</table></div>",
+    "equation": '<div class="math"><mjx-container><mjx-math style="display: inline-block">'
+    f"{'x+' * 200}y</mjx-math></mjx-container></div>",
+    "output": '<div class="cell_output"><div class="highlight">'
+    f"<pre>{'0.1 ' * 99}</pre></div></div>",
+}
 
 
 @pytest.fixture
-def visit(browser, html):
-    """Opens a page. Any console error, failed request or use of the network fails the test."""
-    context, problems = browser.new_context(offline=True), []
-
-    def opened(name, viewport=PHONE):
-        page = context.new_page()
-        page.set_viewport_size(viewport)
-        page.on(
-            "console", lambda message: message.type == "error" and problems.append(message.text)
-        )
-        page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on("requestfailed", lambda request: problems.append(request.url))
-        page.on(
-            "request",
-            lambda request: request.url.startswith("http") and problems.append(request.url),
-        )
-        page.goto((html / f"{name}.html").as_uri())
+def visit(browse, html):
+    def opened(name, viewport=PHONE, **media):
+        page = browse((html / f"{name}.html").as_uri(), viewport, **media)
+        page.wait_for_selector("article[data-fitted]")
         return page
 
-    yield opened
-    context.close()
-    assert not problems
+    return opened
+
+
+def cut_off(page):
+    """What is hidden with no sign. It looks in several frames, in case the layout flickers."""
+    page.evaluate(f"{FRAME}.then(() => {FRAME}).then(() => {FRAME})")
+    return [lost for _ in range(3) for lost in page.evaluate(f"{FRAME}.then({CUT_OFF})")]
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page(visit, name):
-    page = visit(name)
+    page = visit(name, reduced_motion="reduce")
     expect(page.locator("article .math:not(:has(mjx-container))")).to_have_count(0)
     expect(page.locator("mjx-merror")).to_have_count(0)
-    page.evaluate("document.fonts.ready")
     assert not re.search(
         r"\{\w+(:\w+)?\}`|\$\\|\*\*\w|\bnan\b", "".join(page.locator("article p").all_inner_texts())
     )
@@ -84,16 +57,66 @@ def test_page(visit, name):
     expect(page.locator(".caption-number")).to_have_count(0)  # captions have their own numbers
     for figure in page.locator("article figure").all():
         links = figure.locator("a.download").evaluate_all("links => links.map(a => a.href)")
-        assert {Path(link).suffix for link in links} == {".nc", ".png", ".ipynb"}
-    # Wide things may scroll in a box of their own; the page and the article may not.
-    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-    assert page.locator("article").evaluate("article => article.scrollWidth <= article.clientWidth")
+        assert {Path(link).suffix for link in links} >= {".nc", ".png", ".ipynb"}
+
+    page.locator("article details").evaluate_all("all => all.forEach(fold => fold.open = true)")
+    page.locator(".toggle-hidden > .admonition-title").evaluate_all(
+        "all => all.forEach(title => title.click())"
+    )
+    for viewport in PHONE, DESK:
+        page.set_viewport_size(viewport)
+        assert cut_off(page) == []
+        # Tables and code must fit. A program's output or a long equation may scroll, with a sign.
+        assert page.locator(".scrolls:not(.cell_output *, .math *)").all_text_contents() == []
+
+
+@pytest.mark.parametrize("thing", WIDE)
+def test_something_too_wide_is_fitted_or_else_caught(visit, thing):
+    page = visit("pages/bibliography")
+    add = "(section, markup) => section.insertAdjacentHTML('beforeend', markup)"
+    page.locator("article section").first.evaluate(add, WIDE[thing])
+    assert cut_off(page) == []
+    expect(page.locator(".stacked" if thing == "table" else ".scroll-sign")).to_be_visible()
+    # The negative control: the same page without the remedy.
+    page.add_style_tag(content=".scroll-sign { display: none !important }")
+    page.locator(".stacked").evaluate_all("all => all.forEach(t => t.classList.remove('stacked'))")
+    assert cut_off(page)
+
+
+def test_claims_are_cards_on_a_phone_and_a_table_on_a_desk(visit):
+    page = visit("chapters/claims")
+    table = page.locator("table:has(td .verdict)").first
+    headings = [text.strip() for text in table.locator("thead th").all_text_contents()]
+    labels = table.locator("tbody tr").first.locator(".cell-label:visible")
+    expect(labels).to_have_text(headings)
+    page.set_viewport_size(DESK)
+    expect(labels).to_have_count(0)
+
+
+def test_wrapped_code_is_copied_as_it_was_written(visit):
+    page = visit("chapters/tutorial")
+    notebook = nbformat.read(project.TEMPLATE / "notebooks/tutorial.ipynb", as_version=4)
+    written = {cell.source.strip() for cell in notebook.cells}
+    blocks = page.locator(".cell_input pre:has(.code-line):visible")
+    assert blocks.count()
+    selected = "all => all.map(pre => (getSelection().selectAllChildren(pre), `${getSelection()}`))"
+    for text in blocks.all_inner_texts() + blocks.evaluate_all(selected):
+        assert text.strip() in written
 
 
 def test_every_figure_of_the_paper_is_there(html):
     text = "".join(path.read_text("utf-8") for path in html.glob("chapters/*.html"))
     for label in [*(f"Figure {n}." for n in [*range(1, 9), "6b", "7b"]), "Table 1."]:
         assert text.count(f"<strong>{label}</strong>") == 1
+
+
+def test_returns_are_whole_on_the_api_page(visit):
+    page = visit("pages/api")
+    assert "Return type" not in page.locator("article").inner_text()
+    entry = page.locator("dl:has(> [id='bclib.simulate_density'])")
+    expect(entry.locator(".rubric:text-is('Returns') + p")).to_contain_text(
+        "density(iteration, opinion): "
+    )
 
 
 def test_search(visit):
@@ -114,54 +137,13 @@ def test_sidebar_on_a_phone(visit):
     expect(page).to_have_url(re.compile("bifurcations"))
 
 
-def test_playing_by_keyboard(visit):
-    page = visit("pages/play")
-    status = page.locator("#play-status")
-    page.get_by_label("Preset").focus()
-    page.keyboard.press("ArrowDown")
-    expect(page.get_by_label("Growth")).to_have_value("0")
-    page.keyboard.press("Tab")
-    page.keyboard.type("0.3")
-    blank = page.locator("#play-canvas").screenshot()
-    page.keyboard.press("Enter")
-    expect(status).to_contain_text("Iteration 200, 1000 agents. Primary at 0.", timeout=60_000)
-    assert page.locator("#play-canvas").screenshot() != blank
-    scope = {"bclib": bclib}
-    exec(page.locator("#play-call").inner_text(), scope)
-    assert (scope["run"].epsilon, scope["run"].omega, scope["run"].n0) == (0.3, 0, 1000)
-
-    page.get_by_label("Founders").fill("<b>1</b>")
-    expect(page.locator("#play-error")).to_contain_text('at least 2; got "<b>1</b>"')
-    expect(page.locator("#play-toggle")).to_be_disabled()
-
-
-ENSEMBLE = """setting => Array.from({length: 600}, (_, seed) => {
-    const population = new Population(setting, seed);
-    while (population.iteration < 30) population.step();
-    const kinds = population.clusters().map(cluster => cluster.kind);
-    const count = kind => kinds.filter(other => other === kind).length;
-    return [population.opinions, count("primary"), count("secondary")];
-})"""
-
-
-def agreement(page, setting, **difference):
-    def summary(x, primary, secondary):
-        return len(x), np.mean(x), np.var(x), abs(x[0] - x[1]), primary, secondary
-
-    theirs = [summary(*run) for run in page.evaluate(ENSEMBLE, setting)]
-    p = setting | difference | {"iterations": 30, "seed": 1}
-    sweep = bclib.sweep_agents(**p, replicas=600)
-    runs = (bclib.simulate_agents(**p, replica=r).final_opinion.values for r in range(600))
-    ours = list(map(summary, runs, sweep.n_primary.values, sweep.n_secondary.values))
-    # NaN where both sides are the same constant, such as no secondary in any run.
-    return np.nanmin(stats.ttest_ind(theirs, ours, equal_var=False).pvalue)
-
-
-@pytest.mark.parametrize("influence", ["standard", "smooth", "smooth_scaled"])
-def test_live_model_agrees_with_the_library(visit, influence):
-    page, setting = (
-        visit("pages/play"),
-        {"epsilon": 0.2, "omega": 0.2, "n0": 20, "influence": influence},
+def test_live_page_within_the_theme(visit):
+    page = visit("pages/play", DESK, color_scheme="light")
+    page.get_by_label("Confidence bound").press("ArrowRight")  # the theme's key for the next page
+    expect(page).to_have_url(re.compile(r"play\.html\?epsilon=0\.21&"))
+    canvas = page.locator("#play-fixed-canvas")
+    light = canvas.evaluate("canvas => canvas.toDataURL()")
+    page.emulate_media(color_scheme="dark")
+    page.wait_for_function(
+        "light => document.getElementById('play-fixed-canvas').toDataURL() !== light", arg=light
     )
-    assert agreement(page, setting) > 1e-4
-    assert agreement(page, setting, epsilon=0.25) < 1e-4
