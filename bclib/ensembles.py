@@ -1,5 +1,6 @@
 """Summaries of many runs, or of many moments of one run, with their uncertainty."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -52,23 +53,24 @@ def pattern(found: xr.Dataset) -> str:
     return "".join("Pis"[k] for k in clusters.kinds(weights) if k >= 0)
 
 
-def _average(position: Floats, weight: Floats, slots: int) -> tuple[Any, ...]:
+def _average(position: Floats, weight: Floats, share: Floats, slots: int) -> tuple[Any, ...]:
     order = np.argsort(position, axis=1)
-    position, weight = (np.take_along_axis(table, order, 1) for table in (position, weight))
+    position, weight, share = (np.take_along_axis(t, order, 1) for t in (position, weight, share))
     kind = clusters.kinds(weight)
     primaries = (kind == 0).sum(axis=1)
     mode = np.bincount(primaries).argmax()
     modal = primaries == mode
-    position, weight, kind = position[modal], weight[modal], kind[modal]
+    position, weight, share, kind = position[modal], weight[modal], share[modal], kind[modal]
     slot = np.cumsum(kind == 0, axis=1) - (kind == 0)  # primaries to the left
-    table = np.full((3, len(clusters.KINDS), slots), np.nan)
+    table = np.full((4, len(clusters.KINDS), slots), np.nan)
     for k, s in np.ndindex(table.shape[1:]):
         there = np.where((kind == k) & (slot == s), weight, 0)
         runs = np.flatnonzero(there.any(axis=1))
         table[2, k, s] = runs.size / len(there)
         if runs.size:
-            found = position[runs, there[runs].argmax(axis=1)]
-            table[0, k, s] = found.mean()
+            heaviest = runs, there[runs].argmax(axis=1)
+            found = position[heaviest]
+            table[0, k, s], table[3, k, s] = found.mean(), share[heaviest].mean()
             table[1, k, s] = Z * found.std(ddof=1) / runs.size**0.5 if runs.size > 1 else np.nan
     return *table, mode, modal.mean()
 
@@ -81,22 +83,23 @@ def modal_configuration(sweep: xr.Dataset) -> xr.Dataset:
     Each position is averaged over the runs that have it. A tied mode goes to the smaller count.
 
     Returns:
-        `position`, its 95% `error` and its `frequency` along `kind` and `slot`; the modal
-        `n_primary`, and the `modal_share` of runs that have it.
+        Along `kind` and `slot`, the `position`, its 95% `error`, its `frequency` and its `share`;
+        the modal `n_primary`, and the `modal_share` of runs that have it.
     """
     selections.require(sweep, "n_primary", "a sweep", "sweep")
     for dim in {"replica", "cluster"} - set(sweep.dims):
         sweep = sweep.expand_dims(dim)
     slots = int(sweep["n_primary"].max()) + 1
     parts = xr.apply_ufunc(
-        lambda position, weight: _average(position, weight, slots),
+        functools.partial(_average, slots=slots),
         sweep["position"],
         sweep["effective_weight"],
-        input_core_dims=[["replica", "cluster"]] * 2,
-        output_core_dims=[["kind", "slot"]] * 3 + [[], []],
+        sweep.get("share", sweep["position"] * np.nan),
+        input_core_dims=[["replica", "cluster"]] * 3,
+        output_core_dims=[["kind", "slot"]] * 4 + [[], []],
         vectorize=True,
     )
-    names = ("position", "error", "frequency", "n_primary", "modal_share")
+    names = ("position", "error", "frequency", "share", "n_primary", "modal_share")
     coords = {"kind": list(clusters.KINDS), "slot": np.arange(slots)}
     return dataset("derived", sweep.attrs, dict(zip(names, parts, strict=True)), coords)
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -24,6 +25,7 @@ MARKERS = {"primary": "o", "intermediate": "s", "secondary": "^"}
 FOUNDERS, NEWCOMERS = "#333333", "#CC79A7"
 _DENSITY = plt.get_cmap("YlGnBu").with_extremes(under="white")
 _MODELS = "simulate_agents or simulate_density"
+_SIZES: WeakKeyDictionary[Axes, float] = WeakKeyDictionary()  # of each diagram's markers
 DELTA = r"$\Delta = 1/(2\varepsilon)$"
 
 
@@ -54,11 +56,24 @@ def _opinion_axis(ax: Axes) -> Axes:
     return ax
 
 
+def _area(share: Any, size: float) -> Any:
+    """A marker's area. It follows the root of the share, so that the lightest still show."""
+    return np.maximum(2.2 * size * np.sqrt(np.nan_to_num(share, nan=0.2)), 1.2)
+
+
 def kind_legend(target: Any) -> None:
-    """Put the key to the kinds of cluster under a figure, or inside axes."""
+    """Put the key to the kinds of cluster under a figure, or inside axes.
+
+    Where `plot_bifurcation` has drawn, the key also gives the sizes of its largest markers.
+    """
     keys = [Line2D([], [], ls="", marker=MARKERS[k], color=COLOURS[k], label=k) for k in COLOURS]
-    place = {} if isinstance(target, Axes) else {"loc": "outside lower center", "ncols": 3}
-    target.legend(handles=keys, **place)
+    inside = isinstance(target, Axes)
+    if sizes := [_SIZES[ax] for ax in ([target] if inside else target.axes) if ax in _SIZES]:
+        for share, label in ((0.5, "50% of all"), (0.05, "5%"), (0.001, "0.1%")):
+            look: dict[str, Any] = {"ms": _area(share, max(sizes)) ** 0.5, "mew": 0, "c": "0.35"}
+            keys.append(Line2D([], [], ls="", marker="o", label=label, **look))
+    below = {"loc": "outside lower center", "ncols": 6, "handletextpad": 0.1, "columnspacing": 1}
+    target.legend(handles=keys, **({} if inside else below))
 
 
 def band(ax: Axes, x: Any, values: xr.DataArray, **line: Any) -> None:
@@ -174,12 +189,14 @@ def plot_clusters(run: xr.Dataset, ax: Axes | None = None, **method: Any) -> Axe
 def plot_bifurcation(sweep: xr.Dataset, ax: Axes | None = None, size: float = 30) -> Axes:
     """Cluster positions against the one swept parameter, epsilon being shown as 1/(2 epsilon).
 
-    For an ensemble, the positions are those of `ensembles.modal_configuration`, with 95%
-    intervals, and a marker is paler the fewer runs have its cluster. `size` is its area.
+    A marker is larger the greater its cluster's share of the population; `size` is its area at
+    a share of a fifth. For an ensemble, the positions are those of
+    `ensembles.modal_configuration`, with 95% intervals, and a marker is paler the fewer runs
+    have its cluster.
     """
     sweep, (dim,) = _swept(sweep, 1)
     ax = _axes(ax)
-    x = _abscissa(sweep, dim, ax)[:, None]
+    x, _SIZES[ax] = _abscissa(sweep, dim, ax)[:, None], size
     sweep = sweep if "cluster" in sweep.dims else sweep.expand_dims("cluster")
     averaged = ensembles.modal_configuration(sweep) if "replica" in sweep.dims else None
     for index, kind in reversed(list(enumerate(clusters.KINDS))):
@@ -187,14 +204,18 @@ def plot_bifurcation(sweep: xr.Dataset, ax: Axes | None = None, size: float = 30
             of_kind = clusters.kinds(sweep["effective_weight"].transpose(dim, ...).values) == index
             y = np.where(of_kind, sweep["position"].transpose(dim, ...), np.nan)
             error, frequency = np.zeros_like(y), np.ones_like(y)
+            share = sweep.get("share", sweep["position"] * np.nan).transpose(dim, ...).values
         else:
             part = averaged.sel(kind=kind)
-            y, error, frequency = (part[name].values for name in ("position", "error", "frequency"))
+            names = ("position", "error", "frequency", "share")
+            y, error, frequency, share = (part[name].values for name in names)
         there = np.isfinite(y)
         if there.any():
             at, y, error = np.broadcast_to(x, y.shape)[there], y[there], error[there]
             look: dict[str, Any] = {"color": COLOURS[kind], "alpha": 0.12 + 0.88 * frequency[there]}
-            ax.scatter(at, y, size, marker=MARKERS[kind], lw=0, label=kind, **look)
+            ax.scatter(
+                at, y, _area(share[there], size), marker=MARKERS[kind], lw=0, label=kind, **look
+            )
             ax.vlines(at, y - error, y + error, lw=0.8, **look)
     return _opinion_axis(ax)
 

@@ -16,7 +16,7 @@ RELEASED = Path(__file__).with_name("released")
 
 def test_a_released_program_gives_its_seeded_results(tmp_path):
     then, now = json.loads((RELEASED / "results.json").read_text()), program.plain(tmp_path)
-    assert now.keys() == then.keys()
+    assert now.keys() >= then.keys()
     for name, (dims, values) in then.items():
         assert now[name][0] == dims, name
         if np.asarray(values).dtype.kind == "f":

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .. import plots
+from ..selections import parameter
 
 WIDTH = 7.2  # inches
 
@@ -19,8 +20,8 @@ def panels(rows: int, columns: int, height: float = 2.7, **sharing: Any) -> tupl
 
 def setting(result: xr.Dataset) -> str:
     """A result's population in a few symbols."""
-    p = result.attrs
-    return f"N₀ = {p['n0']}, ω = {p['omega']:g}, T = {p['iterations']}"
+    n0, omega, length = (parameter(result, name) for name in ("n0", "omega", "iterations"))
+    return f"N₀ = {n0}, ω = {omega:g}, T = {length}"
 
 
 def density_diagrams(coarse: xr.Dataset, fine: xr.Dataset, axes: Any) -> None:

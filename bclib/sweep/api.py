@@ -76,7 +76,7 @@ def sweep_agents(
         `effective_weight` and `share` along `cluster`, padded with NaN. A swept `delta` has
         `epsilon` as a coordinate, a swept `inflow` has `omega`, and `case` has its parameters.
     """
-    given = dict(  # noqa: C408
+    given = dict(
         epsilon=epsilon, delta=delta, n0=n0, omega=omega, inflow=inflow, mu=mu,
         iterations=iterations, influence=influence, noise=noise, initial=initial,
         newcomers=newcomers, max_agents=max_agents, variant=variant, seed=seed,
@@ -120,7 +120,7 @@ def sweep_density(
 
     Like `sweep_agents`, with the parameters of `simulate_density` and no replicas.
     """
-    given = dict(  # noqa: C408
+    given = dict(
         epsilon=epsilon, delta=delta, omega=omega, mu=mu, iterations=iterations,
         influence=influence, noise=noise, initial=initial, newcomers=newcomers,
         bins=bins, scheme=scheme, dt=dt,
