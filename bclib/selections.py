@@ -84,11 +84,12 @@ def is_cut(run: xr.Dataset, dim: str) -> bool:
         return bins is not None and not np.array_equal(np.sort(run[dim], None), centres(bins))
     if dim == "iteration":
         return not _reaches_its_end(run)
-    if not {"final_opinion", "density", "population"} <= run.keys() or is_cut(run, "opinion"):
+    if not {"final_opinion", "population"} <= run.keys():
         return False
-    # The density is a count over the final number of agents, which it therefore gives away.
-    whole = (run["population"] / run["density"].sum("opinion")).max()
-    return abs(float(whole) - run["final_opinion"].size) > 0.5
+    latest = run.isel(iteration=-1, missing_dims="ignore")
+    if "arrival" in run and "iteration" in run.coords:
+        return bool((run["arrival"] <= latest["iteration"]).sum() != latest["population"])
+    return _reaches_its_end(run) and bool(run["final_opinion"].size != latest["population"])
 
 
 def refuse_cut(run: xr.Dataset, dim: str, reason: str) -> None:
