@@ -75,7 +75,7 @@ class Model(Protocol):
 
 
 def _influence(name: str, value: Any) -> Influence:
-    return value if isinstance(value, Influence) else resolve(checked(name, value))
+    return value if isinstance(value, Influence) else resolve(RULES["influence"](name, value))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

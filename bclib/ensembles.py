@@ -23,6 +23,19 @@ def mean_interval(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     return mean, Z * (variance / n) ** 0.5
 
 
+def ratio_interval(part: xr.DataArray, whole: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """The ratio of two means over `replica`, and the half-width of its 95% interval.
+
+    The interval is of first order, and allows for a correlation between replicas of one number.
+    The ratio is NaN where the mean of `whole` is 0.
+    """
+    part, whole = xr.align(part, whole)
+    below = mean_interval(whole)[0]
+    below = below.where(below != 0)
+    ratio = mean_interval(part)[0] / below
+    return ratio, mean_interval((part - ratio * whole) / below)[1]
+
+
 def share_interval(happened: Any) -> tuple[float, float, float]:
     """The share of true values, and the ends of its 95% Wilson interval."""
     n, share = np.size(happened), float(np.mean(happened))

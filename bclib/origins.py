@@ -7,11 +7,32 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from . import selections
-from .clusters import PRIMARY, find_clusters
+from .clusters import KINDS, PRIMARY, find_clusters, kinds
 from .ensembles import cluster_history
+from .parameters import refusal
 from .results import dataset
+from .sweep.measures import State
 
 ORIGINS = ("founder", "inside", "outside")
+_RADIUS = 1 / 4  # a member is closer than this to its cluster, in units of epsilon
+
+
+def members(state: State, kind: str = "secondary") -> float:
+    """A measure for sweeps: how many agents are members of clusters of one kind.
+
+    An agent is a member of its nearest cluster if that is within epsilon / 4, as in `member_of`.
+    Where opinions have weights, as in the density model, the members' weights are summed.
+    """
+    if kind not in KINDS:
+        raise refusal("kind", kind, "one of " + ", ".join(KINDS))
+    position, weight, _ = state.cluster_table.T
+    borders = np.concatenate([[-np.inf], (position[1:] + position[:-1]) / 2, [np.inf]])
+    opinions, total = state.opinions, 0.0
+    for k in np.flatnonzero(kinds(weight) == KINDS.index(kind)):
+        near = np.abs(opinions - position[k]) < _RADIUS * state.epsilon
+        near &= (borders[k] < opinions) & (opinions <= borders[k + 1])
+        total += np.count_nonzero(near) if state.weights is None else state.weights[near].sum()
+    return float(total)
 
 
 def in_reach(opinions: Any, found: xr.Dataset) -> NDArray[np.bool_]:
@@ -36,7 +57,7 @@ def member_of(run: xr.Dataset) -> NDArray[np.str_]:
     run = _whole(run)
     found = find_clusters(run)
     distance = np.abs(run["final_opinion"].values[:, None] - found["position"].values)
-    member = distance.min(axis=1) < found.attrs["epsilon"] / 4
+    member = distance.min(axis=1) < _RADIUS * found.attrs["epsilon"]
     return np.where(member, found["kind"].values[distance.argmin(axis=1)], "none")
 
 

@@ -51,6 +51,11 @@ class State:
         """The clusters at this moment, as `find_clusters` gives them."""
         return clusters.as_dataset(self._found, self.epsilon, self._method, {})
 
+    @property
+    def cluster_table(self) -> Floats:
+        """The same, far more quickly: a row of position, effective weight and share for each."""
+        return self._found
+
     def __getattr__(self, name: str) -> Any:
         held = ", ".join(sorted({"clusters", *(n for n in vars(self) if not n.startswith("_"))}))
         raise AttributeError(f"this model's state has no {name!r}; it has {held}")

@@ -119,7 +119,7 @@ class Table:
         for name, own in zip(measures.functions, self.shapes, strict=True):
             values = self.values[..., start : (start := start + math.prod(own))]
             indices = [f"{name}_index{k + 1 if k else ''}" for k in range(len(own))]
-            result[name] = (*axes, *indices), values.reshape(*shape, *own), {"long_name": name}
+            result[name] = (*axes, *indices), values.reshape(shape + own), {"long_name": name}
             if isinstance(fingerprint := measures.fingerprints[name], Fingerprint):
                 result[name].attrs["fingerprint"] = fingerprint.digest
         return result
