@@ -72,6 +72,12 @@ def tell_mean(values: Any, form: str = ".2f") -> str:
     return "none" if np.isnan(mean) else f"{mean:{form}}\xa0±\xa0{half:{form}}"
 
 
+def tell_ratio(part: xr.DataArray, whole: xr.DataArray, form: str = ".2f") -> str:
+    """A ratio of two means over replicas with its 95% interval, as "ratio ± half-width"."""
+    ratio, half = map(float, ensembles.ratio_interval(part, whole))
+    return "none" if np.isnan(ratio) else f"{ratio:{form}}\xa0±\xa0{half:{form}}"
+
+
 def tell_share(happened: Any) -> str:
     """A share of runs with its 95% interval."""
     share, low, high = ensembles.share_interval(happened)
