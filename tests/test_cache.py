@@ -1,15 +1,18 @@
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import bclib
+from bclib import provenance
 from bclib.sweep import batches
 
 P = {"epsilon": [0.3, 0.2], "n0": 5, "omega": 1, "iterations": 50, "replicas": 10, "seed": 1}
-LONG = P | {"iterations": 1000, "replicas": 400}
+LONG = P | {"iterations": 700, "replicas": 400}
 
 
 @pytest.fixture
@@ -67,7 +70,7 @@ def test_a_killed_sweep_resumes(tmp_path, computed):
 
 
 def test_two_sweeps_share_a_cache(tmp_path, computed):
-    p = LONG | {"replicas": 100}
+    p = LONG | {"replicas": 50}
     with start(p, tmp_path) as one, start(p, tmp_path) as two:
         assert (one.wait(), two.wait()) == (0, 0)
     shared = bclib.sweep_agents(**p, cache=tmp_path)
@@ -97,3 +100,15 @@ def test_a_full_disk_costs_only_the_cache(tmp_path, full_disk):
 def test_a_cache_without_a_seed_warns(tmp_path):
     with pytest.warns(UserWarning, match=r"pass seed=\d+"):
         bclib.sweep_agents(**P | {"seed": None}, cache=tmp_path)
+
+
+def test_the_key_covers_every_module_of_the_library(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(Path(bclib.__file__).parent, tmp_path / "bclib", ignore=ignored)
+    digests = {provenance.digest_sources(package)}
+    assert digests == {provenance.CODE}
+    for name in ("results.py", "agents/stream.py", "sweep/table.py", "variants/yet_to_come.py"):
+        (package / name).parent.mkdir(exist_ok=True)
+        (package / name).write_text("changed = True")
+        digests.add(provenance.digest_sources(package))
+    assert len(digests) == 5

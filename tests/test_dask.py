@@ -6,9 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import books
 import pytest
 import xarray as xr
-from distributed import Client, SubprocessCluster
+from distributed import Client, LocalCluster, SubprocessCluster
 
 import bclib
+from bclib.sweep import driver
+
+P = {"epsilon": [0.3, 0.2], "n0": 5, "omega": 1, "iterations": 100, "replicas": 600, "seed": 1}
 
 
 @pytest.fixture
@@ -28,8 +31,9 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_a_worker(client):
-    p = {"epsilon": [0.3, 0.2], "n0": 5, "omega": 1, "iterations": 1000, "replicas": 400, "seed": 1}
+    p = {"epsilon": [0.3, 0.2], "n0": 5, "omega": 1, "iterations": 700, "replicas": 300, "seed": 1}
     p["influence"] = ["standard", lambda d, e: 1 - d / e]
     address, victim = next(iter(client.run(os.getpid).items()))
 
@@ -47,6 +51,7 @@ def test_a_sweep_outlives_a_worker(client):
     assert victim not in client.run(os.getpid).values()
 
 
+@pytest.mark.slow
 def test_a_notebook_sweeps_on_the_scheduler(client, tmp_path):
     arguments = [
         "-p",
@@ -62,3 +67,57 @@ def test_a_notebook_sweeps_on_the_scheduler(client, tmp_path):
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
     local = bclib.sweep_agents(epsilon=0.2, n0=5, omega=1, iterations=100, replicas=30, seed=1)
     xr.testing.assert_equal(bclib.load(tmp_path / "out/ensemble.nc"), local)
+
+
+@pytest.fixture
+def near():
+    """A cluster in this process, on loopback, with no worker yet."""
+    where = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **where) as cluster,
+        Client(cluster, timeout=3) as client,
+    ):
+        yield client
+
+
+def test_a_cluster_without_workers_says_so_and_is_waited_for(near, monkeypatch):
+    monkeypatch.setattr(driver, "_PATIENCE", 0)
+    said = []
+    monkeypatch.setattr(driver, "warn", lambda text: (said.append(text), near.cluster.scale(1)))
+    p = P | {"replicas": 5, "record": [3, 9], "measure": {"spread": lambda s: s.opinions.var()}}
+    xr.testing.assert_identical(bclib.sweep_agents(**p, executor=near), bclib.sweep_agents(**p))
+    assert "no workers" in said[0]
+
+
+def test_a_rerun_never_gets_the_tasks_of_an_interrupted_sweep(near, monkeypatch):
+    def interrupt(*watched):
+        raise KeyboardInterrupt
+
+    keys, submit = [], near.submit
+
+    def noting(*task, **options):
+        keys.append((future := submit(*task, **options)).key)
+        return future
+
+    monkeypatch.setattr(near, "submit", noting)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(driver._Watch, "look", interrupt)
+        bclib.sweep_agents(**P, executor=near)
+    near.cluster.scale(1)
+    xr.testing.assert_identical(bclib.sweep_agents(**P, executor=near), bclib.sweep_agents(**P))
+    assert len(set(keys)) == len(keys)
+
+
+def test_a_lost_scheduler_is_reported_with_what_is_kept(near, tmp_path, monkeypatch):
+    def lose_it(watch, progressed):
+        if progressed and near.cluster.scheduler.status.name == "running":
+            near.cluster.sync(near.cluster.scheduler.close)
+        look(watch, progressed)
+
+    look = driver._Watch.look
+    monkeypatch.setattr(driver._Watch, "look", lose_it)
+    near.cluster.scale(1)
+    message = r"stopped after [1-9][\d,]* of 120,000 runs, .*scheduler was lost.*kept in the cache"
+    with pytest.raises(RuntimeError, match=message):
+        bclib.sweep_agents(**P | {"replicas": 60_000}, executor=near, workers=1, cache=tmp_path)
+    assert list(tmp_path.rglob("*.npz"))

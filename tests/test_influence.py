@@ -1,3 +1,4 @@
+import functools
 import math
 import types
 
@@ -35,16 +36,33 @@ def test_a_users_copy_of_a_named_influence_gives_its_results():
         ("def g(): return 0.9\ndef f(d, e): return g()", "def g(): return 0.1"),
         ("make = lambda k: lambda d, e: k\nf = make(0.9)", "f = make(0.1)"),
         ("def f(d, e, k=0.9): return k", "def f(d, e, k=0.1): return k"),
+        ("def f(d, e, *, k=0.9): return k", "def f(d, e, *, k=0.1): return k"),
+        ("g = lambda d, e, *, k: k\nf = partial(g, k=0.9)", "f = partial(g, k=0.1)"),
+        ("g = lambda k, d, e, c=1: k * c\nf = partial(g, 0.9)", "f = partial(g, 0.1)"),
+        ("g = partial(lambda x, k: k, k=0.9)\nf = lambda d, e: g(d)", "g.keywords['k'] = 0.1"),
     ],
 )
 def test_a_changed_function_never_gets_old_results(source, change, tmp_path):
     def sweep(**more):
-        return bclib.sweep_agents(**P, n0=20, replicas=3, seed=1, **more)
+        return bclib.sweep_density(**P, bins=30, initial=[1, 2], **more)
 
-    old, scope = typed(source, np=np, settings=types.ModuleType("settings"))
+    old, scope = typed(
+        source, np=np, partial=functools.partial, settings=types.ModuleType("settings")
+    )
     xr.testing.assert_equal(sweep(influence=old, cache=tmp_path), sweep(mu=0.45))
     exec(change, scope)
     xr.testing.assert_equal(sweep(influence=scope["f"], cache=tmp_path), sweep(mu=0.05))
+
+
+def test_a_partial_works_for_agents_and_a_changed_one_misses_the_cache(tmp_path):
+    def constant(distance, epsilon, *, k, scale=1.0):
+        return k * scale
+
+    p = P | {"n0": 20, "replicas": 3, "seed": 1}
+    for k in (0.9, 0.1):
+        swept = bclib.sweep_agents(**p, influence=functools.partial(constant, k=k), cache=tmp_path)
+        xr.testing.assert_equal(swept, bclib.sweep_agents(**p, mu=k / 2))
+        assert swept.attrs["influence_arguments"] == f"k={k}"
 
 
 def test_functions_and_names_mix_in_one_dimension():

@@ -2,8 +2,10 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bclib
@@ -67,6 +69,77 @@ def test_counts_may_be_written_as_floats_or_numpy_scalars():
     assert (run.attrs["epsilon"], run.sizes["agent"], run.sizes["iteration"]) == (0.25, 10, 4)
 
 
+def test_rounding_errors_are_forgiven():
+    swept = bclib.sweep_agents(
+        epsilon=0.2, n0=np.geomspace(10, 80, 4), record=np.geomspace(10, 80, 4), replicas=1
+    )
+    assert swept.n0.values.tolist() == swept.iteration.values.tolist() == [10, 20, 40, 80]
+    run = bclib.simulate_agents(
+        epsilon=0.25, omega=1 + 2e-16, initial=[-1e-17, 1 + 2e-16], iterations=0
+    )
+    assert (run.omega, run.final_opinion.values.tolist()) == (1, [0, 1])
+
+
+@pytest.mark.parametrize(
+    "contain",
+    [
+        lambda x: dict(enumerate(x)).values(),
+        lambda x: pd.Series(x, dtype=object),
+        lambda x: pd.Series(x, dtype="Float64", index=[7, 3, 5]),
+        lambda x: pd.DataFrame({"opinion": x}),
+        lambda x: np.array(x)[:, None],
+        iter,
+    ],
+)
+def test_numbers_may_come_in_any_container(contain):
+    x = [0.125, 0.5, 0.75]
+    run = bclib.simulate_agents(epsilon=0.2, initial=contain(x), newcomers=contain(x), iterations=0)
+    assert run.final_opinion.values.tolist() == run.newcomers.tolist() == x
+    assert bclib.find_clusters(contain(x), epsilon=0.2).sizes["cluster"] == 3
+    swept = bclib.sweep_density(epsilon=contain(x), initial=contain(x), bins=3, iterations=0)
+    assert swept.epsilon.values.tolist() == x
+
+
+@pytest.mark.parametrize(
+    ("initial", "message"),
+    [
+        ([1, 4, 7], "run from 1 to 7: rescale them"),
+        ([-1, 0, 1], "run from -1 to 1: rescale them"),
+        (pd.Series([0.5, None]), "no missing values; got nan"),
+        (np.ma.masked_equal([0.5, 0.1, 0.9], 0.9), "no missing values; got nan"),
+        (pd.Series([0.5, "high"]), "got 'high'"),
+        (pd.DataFrame({"a": [0.1, 0.2], "b": [0.3, 0.4]}), "a list of 2 or more"),
+    ],
+)
+def test_unusable_opinions_get_a_hint(initial, message):
+    with pytest.raises((TypeError, ValueError), match=f"^initial must be .*{message}"):
+        bclib.simulate_agents(epsilon=0.2, initial=initial)
+
+
+def test_likely_slips_are_warned_of():
+    tenths, survey = np.arange(11) / 10, np.random.default_rng(1).integers(0, 7, 200) / 6
+    for call, given, message in [
+        (bclib.simulate_agents, {"initial": tenths}, "rounding decides"),
+        (bclib.sweep_agents, {"initial": tenths, "epsilon": [0.05, 0.1, 0.15]}, "rounding decides"),
+        (bclib.simulate_density, {"initial": survey}, "initial is read as the weights"),
+        (bclib.sweep_density, {"initial": np.sort(survey)}, "looks like a list of opinions"),
+        (bclib.simulate_agents, {"newcomers": survey}, "newcomers is read as the weights"),
+    ]:
+        with pytest.warns(UserWarning, match=message) as caught:
+            call(**{"epsilon": 0.1, "iterations": 0} | given)
+        assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        bclib.simulate_agents(epsilon=0.1001, initial=tenths, iterations=0)
+        bclib.simulate_agents(epsilon=0.125, initial=np.arange(9) / 8, iterations=0)
+        for weights in (
+            survey / survey.sum(),
+            np.exp(-20 * (tenths - 0.5) ** 2),
+            tenths,
+            survey > 0.5,
+        ):
+            bclib.simulate_density(epsilon=0.1, initial=weights, iterations=0)
+
+
 @pytest.mark.parametrize(
     ("function", "given", "way_out"),
     [
@@ -105,7 +178,7 @@ def test_ctrl_c_ends_an_endless_run(call):
     with subprocess.Popen([sys.executable, "-c", program], **pipes) as child:
         try:
             child.stdout.readline()
-            time.sleep(2)
+            time.sleep(1)
             child.send_signal(signal.SIGINT)
             assert b"KeyboardInterrupt" in child.communicate(timeout=30)[1]
         finally:
@@ -116,7 +189,8 @@ def test_import_is_light_and_a_second_process_compiles_nothing():
     program = """
 import sys, bclib
 from numba.core import event
-assert not {"matplotlib", "papermill", "sphinx", "dask", "distributed"} & set(sys.modules)
+heavy = {"matplotlib", "papermill", "sphinx", "dask", "distributed", "networkx"}
+assert not heavy & set(sys.modules)
 with event.install_recorder("numba:compile") as compiled:
     for influence in ("standard", "smooth", "smooth_scaled"):
         for simulate in (bclib.simulate_agents, bclib.simulate_density):

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -85,3 +87,20 @@ def test_a_full_disk_leaves_the_older_file(tmp_path, full_disk):
         bclib.save(newer, path)
     xr.testing.assert_identical(bclib.load(path), older)
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_file_that_another_process_holds_open_is_sound(tmp_path):
+    result = RESULTS["density"]()
+    path = bclib.save(result, tmp_path / "run.nc")
+    program = "import h5py, sys; file = h5py.File(sys.argv[1], 'r+'); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program, path], **pipes) as holder:
+        holder.stdout.readline()
+        xr.testing.assert_identical(bclib.load(path), result)
+        holder.communicate(b"\n")
+
+
+@pytest.mark.parametrize("name", ["s.csv", "S.XLSX", "s.tsv.gz"])
+def test_a_name_that_promises_a_table_warns(name, tmp_path):
+    with pytest.warns(UserWarning, match="to_frame"):
+        bclib.save(RESULTS["clusters"](), tmp_path / name)

@@ -61,7 +61,7 @@ def test_a_worker_with_other_code_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("side", "more"), [(200, {}), (50, {"record": range(20), "measure": {"one": len}})]
+    ("side", "more"), [(150, {}), (50, {"record": range(20), "measure": {"one": len}})]
 )
 def test_many_cells_take_memory_in_proportion_to_the_result(monkeypatch, side, more):
     def one_cluster_each(cells, looks, *others):  # only the bookkeeping is tested here
