@@ -2,14 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PARALLEL := --numprocesses logical --maxprocesses 8 --dist loadgroup
 
-.PHONY: book test lint bench peers wheel lock clean
+.PHONY: book test test-all lint bench peers wheel lock clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build book $(FLAGS)
 
 test: $(READY)
-	$(BIN)/pytest $(FLAGS)
+	$(BIN)/pytest $(PARALLEL) -m "not slow" $(FLAGS)
+
+test-all: $(READY)
+	$(BIN)/pytest $(PARALLEL) $(FLAGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

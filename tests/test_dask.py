@@ -4,6 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import books
+import dask
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster, SubprocessCluster
@@ -74,8 +75,9 @@ def near():
     """A cluster in this process, on loopback, with no worker yet."""
     where = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),
         LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **where) as cluster,
-        Client(cluster, timeout=3) as client,
+        Client(cluster) as client,
     ):
         yield client
 

@@ -32,7 +32,19 @@ def nbval(root, name, fails=False):
     return books.call("pytest", *flags, cwd=root, fails=fails)
 
 
-@pytest.mark.parametrize("name", sorted(books.SECTIONS, key=lambda name: name == "claims"))
+# Notebooks that read or are read by another run on one worker, in order, and share their results.
+READ = {need for section in books.SECTIONS.values() for need in section.needs}
+together = pytest.mark.xdist_group("results")
+IN_ORDER = [
+    pytest.param(section.name, marks=[together] if section.needs or section.name in READ else [])
+    for section in sorted(
+        books.SECTIONS.values(), key=lambda s: (bool(s.needs), s.name not in READ)
+    )
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", IN_ORDER)
 def test_nbval(root, name):
     nbval(root, name)
     stored = list((root / "results" / name).glob("*.nc"))
@@ -47,6 +59,8 @@ def test_nbval_fails_when_a_result_is_wrong(tmp_path):
     assert "the mass should grow linearly" in nbval(tmp_path, "model", fails=True)
 
 
+@pytest.mark.slow
+@together
 def test_claims_follow_the_values_that_bear_on_them(root):
     def verdicts():
         books.call("papermill", "notebooks/claims.ipynb", "out.ipynb", cwd=root)
