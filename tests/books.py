@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import nbformat
@@ -37,7 +38,37 @@ def call(program, *arguments, cwd, fails=False):
 def build(root, *flags, fails=False):
     """Build a book, and return the sections that ran and all that was printed."""
     printed = call("jupyter-book", "build", "book", *flags, cwd=root, fails=fails)
-    return set(re.findall(r"(\w+): +0%", printed)), printed
+    return set(started(printed)), printed
+
+
+def started(printed):
+    """The sections that a log says were run, in order."""
+    return re.findall(r"(?m)^\[\d+/\d+\] (.+): running$", printed)
+
+
+def write_notebook(root, name, *cells, **notes):
+    """Write a notebook from code cells. A pair is (tags, source); the tag `md` means Markdown."""
+    made = []
+    for cell in cells:
+        tags, source = cell if isinstance(cell, tuple) else ("", cell)
+        new = nbformat.v4.new_markdown_cell if "md" in tags.split() else nbformat.v4.new_code_cell
+        tags = [tag for tag in tags.split() if tag != "md"]
+        made.append(new(textwrap.dedent(source).strip(), metadata={"tags": tags} if tags else {}))
+    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    path = root / "notebooks" / f"{name}.ipynb"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    metadata = {"kernelspec": kernel, "bclib": notes}
+    nbformat.write(nbformat.v4.new_notebook(cells=made, metadata=metadata), path)
+    return path
+
+
+def write_contents(root, *names):
+    """Make `root` a book of just these chapters."""
+    chapters = "".join(f"  - file: chapters/{name}\n" for name in [*names, "status"])
+    (root / "book").mkdir(parents=True, exist_ok=True)
+    (root / "_toc.yml").write_text(f"format: jb-book\nroot: index\nchapters:\n{chapters}")
+    (root / "book/index.md").write_text("# A few chapters\n")
+    (root / "book/parameters.yml").touch()
 
 
 def edit(path, old, new):

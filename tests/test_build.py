@@ -1,122 +1,211 @@
-"""The build, on a book of three short chapters, the last of which reads the first."""
+"""The whole build, on a researcher's own small book."""
 
+import re
 import shutil
+import signal
+import time
 
 import books
-import nbformat
+import matplotlib.pyplot as plt
+import numpy as np
+import psutil
 import pytest
 
 import bclib
-from bclib.book import project
+from bclib.book import export, project
 from bclib.book.building import runner
+from bclib.book.building.results import Results
 
-TOC = """format: jb-book
-root: index
-chapters:
-  - file: chapters/introduction
-  - file: chapters/model
-  - file: chapters/effective_weight
-  - file: chapters/status
+ALL = {"my-study", "MyPlain"}
+PARAMETERS = """
+    epsilon = 0.2  # Confidence bound ε
+    n0 = 2 * 100  # Founders
+    data_source = "Data/Survey_*A*|<b>.csv"  # The |file|
+    seed = 1  # Random seed
 """
-ALL = {"introduction", "model", "effective_weight"}
+STUDY = [
+    ("md", "# My study"),
+    ("parameters", PARAMETERS),
+    ("remove-input", 'from bclib.book.page import Page\npage = Page("my-study", globals())'),
+    "import matplotlib.pyplot as plt\nplt.plot([1, 2])\nplt.xlabel('time')\nplt.ylabel('size');",
+    (
+        "remove-input",
+        """
+        import xarray as xr
+        page.observe(f"Things go at ε = {epsilon}.")
+        print("Printed without its code")
+        made = xr.Dataset({"x": ("i", [1.0])}, attrs={"seed": seed, "bclib_format": 1})
+        page.store("wave/1", made)
+        """,
+    ),
+    ("hide-input", 'page.figure(plt.figure(), "1", "Blank.", alt="Alt: #1", data=["wave/1"])'),
+    ("md", "**Exercise 1.** Multiply."),
+    ("solution", "print(6 * 7000)"),
+    ("md solution", "That is the product."),
+    ("md", "**Exercise 2.** Rest."),
+]
+
+
+def new_book(root, *names):
+    project.copy_sources(root)
+    shutil.rmtree(root / "book/pages")
+    books.write_contents(root, *names)
+    return root
 
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    root = tmp_path_factory.mktemp("build") / "a {book} of mine"
-    project.copy_sources(root)
-    (root / "_toc.yml").write_text(TOC)
-    (root / "book/index.md").write_text("# Three chapters\n")
-    path = root / "notebooks/effective_weight.ipynb"
-    notebook = nbformat.read(path, 4)
-    notebook.metadata["bclib"] = {"needs": ["introduction"]}
-    nbformat.write(notebook, path)
-    assert books.build(root)[0] == ALL
+    root = new_book(tmp_path_factory.mktemp("build") / "a {book} [of] mine", *sorted(ALL), "notes")
+    published = {"epsilon": 0.2, "n0": 200, "seed": 1}
+    books.write_notebook(root, "my-study", *STUDY, published=published)
+    books.write_notebook(root, "MyPlain", "print(111 * 111)", needs=["my-study"])
+    (root / "notebooks/notes.md").write_text("# My notes\n\n![A picture](picture.png)\n")
+    shutil.copy(root / "docs/finding.png", root / "notebooks/picture.png")
+    ran, printed = books.build(root, "--warningiserror")
+    assert ran == ALL and "%|" not in printed
     return root
 
 
 @pytest.fixture
 def root(built, tmp_path):
-    return shutil.copytree(built, tmp_path / built.name)
+    return shutil.copytree(built, tmp_path / built.name, symlinks=True)
+
+
+@pytest.fixture
+def plain(tmp_path):
+    """A book of one chapter that needs no library, and is not built yet."""
+    root = new_book(tmp_path / "plain", "plain")
+    books.write_notebook(root, "plain", ("parameters", "seed = 1"), "print(seed)")
+    return root
 
 
 def page(root, name):
     return (root / f"_build/html/chapters/{name}.html").read_text("utf-8")
 
 
-def test_an_unchanged_book_runs_nothing(root):
-    assert books.build(root)[0] == set()
-    assert "Written for the paper" not in page(root, "model")
+def test_the_pages_of_ones_own_chapters(built):
+    html = page(built, "my-study")
+    assert "Written for the paper" not in html and "changed from" not in html
+    assert "Data/Survey_*A*|&lt;b&gt;.csv" in html and "The |file|" in html
+    assert "epsilon = 0.2\nn0 = 200\n" in re.sub("<[^>]*>", "", html)
+    assert "Printed without its code" in html and "xarray.Dataset" not in html
+    assert 'alt="A plot: size against time."' in html and 'alt="Alt: #1"' in html
+    links = re.findall(r'href="\.\./(_downloads/[^"]*)"', html)
+    assert {link.rpartition(".")[2] for link in links} == {"nc", "png", "pdf", "ipynb"}
+    assert all((built / "_build/html" / link).is_file() for link in links)
+    folded = re.search(r"(?s)<details[^>]*solution[^>]*>.*?</details>", html)[0]
+    assert all(text in folded for text in (">Solution<", "42000", "That is the product"))
+    assert "Exercise" not in folded and " open" not in folded.partition(">")[0]
+    assert "12321" in page(built, "MyPlain")
+    assert "_images/picture.png" in page(built, "notes")
+    assert bclib.load(built / "results/my-study/wave/1.nc").section == "my-study"
 
 
-def test_a_value_reruns_what_it_touches_and_is_marked(root):
-    (root / "book/parameters.yml").write_text("introduction:\n  epsilon: 0.25\nmodel:\n  mu: 0.5\n")
-    assert books.build(root)[0] == {"introduction", "effective_weight"}
-    html = page(root, "introduction")
+@pytest.mark.slow
+def test_an_unchanged_book_runs_nothing_and_latex_has_it_all(root):
+    assert books.build(root, "--builder", "latex")[0] == set()
+    text = "".join(path.read_text("utf-8") for path in root.glob("_build/latex/*.tex"))
+    assert all(part in text for part in ("Solution", "42000", "the product", "{figure-1}.pdf"))
+
+
+@pytest.mark.slow
+def test_a_value_and_an_edited_default_are_marked(root):
+    (root / "book/parameters.yml").write_text("my-study:\n  epsilon: 0.25\n")
+    books.edit(root / "notebooks/my-study.ipynb", "2 * 100", "3 * 100")
+    assert books.build(root)[0] == ALL
+    html = page(root, "my-study")
     assert "<strong>0.25</strong> (changed from 0.2)" in html
+    assert "<strong>300</strong> (changed from 200)" in html
     assert "go at ε = 0.25" in html
     assert "Written for the paper" in html
 
 
-def test_an_edited_default_is_marked_too(root):
-    books.edit(root / "notebooks/model.ipynb", "n0 = 1000 ", "n0 = 2 * 100 ")
-    assert books.build(root)[0] == {"model"}
-    assert "<strong>200</strong> (changed from 1000)" in page(root, "model")
-
-
-def test_changed_library_code_reruns(root, monkeypatch, tmp_path):
-    ran = []
-    monkeypatch.setattr(runner, "run", lambda section, *more: ran.append(section.name))
-    monkeypatch.setattr(runner, "PACKAGE", shutil.copytree(project.PACKAGE, tmp_path / "bclib"))
-    runner.Results(root, root / "results", {}).update("model")
-    assert not ran
-    books.edit(tmp_path / "bclib/density.py", "1e-100", "1e-90")
-    with pytest.raises(ValueError, match="another run"):  # the stand-in wrote no new stamp
-        runner.Results(root, root / "results", {}).update("model")
-    assert ran == ["model"]
-
-
-def test_a_one_off_never_passes_for_the_paper(root):
-    stored = root / "results/model/agents.nc"
-    books.call("papermill", "notebooks/model.ipynb", "out.ipynb", "-p", "seed", "7", cwd=root)
+@pytest.mark.slow
+def test_plain_papermill_is_checked_and_never_passes_for_the_paper(root, capsys):
+    arguments, stored = (
+        ["notebooks/my-study.ipynb", "out.ipynb"],
+        root / "results/my-study/wave/1.nc",
+    )
+    printed = books.call("papermill", *arguments, "-p", "sede", "7", cwd=root, fails=True)
+    assert "Did you mean 'seed'" in printed
+    books.call("papermill", *arguments, "-p", "seed", "7", cwd=root)
     assert bclib.load(stored).seed == 7
-    assert books.build(root)[0] == {"model"}
+    Results(root, root / "results", {}, root).update(["my-study"])
+    assert books.started(capsys.readouterr().err) == ["my-study"]
     assert bclib.load(stored).seed == 1
 
 
-def test_plain_papermill_refuses_a_misspelt_parameter(root):
-    arguments = ["notebooks/model.ipynb", "out.ipynb", "-p", "sede", "7"]
-    assert "Did you mean 'seed'" in books.call("papermill", *arguments, cwd=root, fails=True)
-
-
-def test_a_failing_notebook_fails_the_build_and_keeps_the_old_results(root):
-    books.edit(root / "notebooks/model.ipynb", "size = 1 + omega *", "size = 1 / 0 + omega *")
-    assert "ZeroDivisionError" in books.build(root, fails=True)[1]
-    assert runner.read_stamp(root / "results/model")
-
-
-def test_a_mistake_in_the_values_stops_the_build_at_once(root):
-    (root / "book/parameters.yml").write_text("introduction:\n  seed: 2\nmodle:\n  seed: 2\n")
-    ran, printed = books.build(root, fails=True)
+def test_a_mistake_in_the_values_stops_the_build_at_once(plain):
+    (plain / "book/parameters.yml").write_text("all:\n  seed: 2\nplian:\n  seed: 2\n")
+    ran, printed = books.build(plain, fails=True)
     assert not ran
-    assert "line 3" in printed and "Did you mean 'model'" in printed
+    assert "line 3" in printed and "Did you mean 'plain'" in printed
     assert "Traceback" not in printed
 
 
-def test_two_builds_at_once(root):
-    shutil.rmtree(root / "results")
-    both = [books.start("jupyter-book", "build", "book", cwd=root) for _ in range(2)]
-    printed = "".join(map(books.finish, both))
+@pytest.mark.slow
+def test_two_builds_at_once_then_all_from_the_root_then_clean(plain):
+    wait = "import os, time\nwhile not os.path.isdir('go'): time.sleep(0.05)"
+    books.write_notebook(plain, "plain", wait)
+    both = [books.start("jupyter-book", "build", "book", cwd=plain) for _ in range(2)]
+    # Each prints a line when it has the lock or is refused it.
+    lines = [next(line for line in b.stdout if re.search("Waiting|: running", line)) for b in both]
+    (plain / "go").mkdir()
+    printed = "".join([*lines, *map(books.finish, both)])
     assert printed.count("Waiting for another build") == 1
-    assert all(runner.read_stamp(root / "results" / name) for name in ALL)
-    assert books.build(root)[0] == set()
+    assert books.started(printed) == ["plain"] and runner.read_stamp(plain / "results/plain")
+    books.call("jupyter-book", "clean", "book", cwd=plain)
+    assert not (plain / "_build/html").exists()
+    printed = books.call("jupyter-book", "build", ".", "--all", "--warningiserror", cwd=plain)
+    assert books.started(printed) == ["plain"] and "isdir" in page(plain, "plain")
 
 
-def test_a_full_disk_fails_the_build_and_corrupts_nothing(root, full_disk):
-    (root / "book/parameters.yml").write_text("model:\n  seed: 2\n")
+@pytest.mark.slow
+def test_a_full_disk_fails_the_build_and_corrupts_nothing(plain, full_disk, capsys):
+    books.write_notebook(plain, "plain", ("parameters", "seed = 1"), "print('x' * 200_000)")
+    Results(plain, plain / "results", {}, plain).update(["plain"])
+    (plain / "book/parameters.yml").write_text("plain:\n  seed: 2\n")
     with full_disk(100_000):  # the build inherits the limit
-        build = books.start("jupyter-book", "build", "book", cwd=root)
+        build = books.start("jupyter-book", "build", "book", cwd=plain)
     printed = books.finish(build, fails=True)
     assert "File too large" in printed and "Traceback" not in printed
-    assert runner.read_stamp(root / "results/model")["values"]["seed"] == 1
-    assert books.build(root)[0] == {"model"}
+    assert runner.read_stamp(plain / "results/plain")["values"]["seed"] == 1
+    Results(plain, plain / "results", {"plain": {"seed": 2}}, plain).update(["plain"])
+    assert runner.read_stamp(plain / "results/plain")["values"]["seed"] == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_leaves_no_kernel_and_no_litter(plain, sent, monkeypatch):
+    monkeypatch.setenv("BCLIB_JOBS", "2")
+    books.write_contents(plain, "plain", "deaf")
+    forever = "import time\nopen('{}.began', 'w').close()\nwhile True: time.sleep(1)"
+    books.write_notebook(plain, "plain", forever.format("plain"))
+    deaf = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+    books.write_notebook(plain, "deaf", deaf + forever.format("deaf"))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a child inherits "ignore"
+    build = books.start("jupyter-book", "build", "book", cwd=plain)
+    signal.signal(signal.SIGINT, before)
+    while len(list(plain.glob("*.began"))) < 2 and build.poll() is None:
+        time.sleep(0.1)
+    kernels = psutil.Process(build.pid).children(recursive=True)
+    build.send_signal(sent)
+    printed = books.finish(build, fails=True)
+    assert "was interrupted" in printed and "Traceback" not in printed
+    assert len(kernels) == 2 and not any(kernel.is_running() for kernel in kernels)
+    assert not list(plain.glob("results/*/*"))
+
+
+def test_a_figures_files_are_reproducible_and_small():
+    def made():
+        figure, axes = plt.subplots()
+        axes.scatter(*np.random.default_rng(1).random((2, 20_000)), s=1)
+        (line,) = axes.plot([0, 1], label="ε")
+        files = export.files(figure)
+        plt.close(figure)
+        assert axes.collections[0].get_rasterized() and not line.get_rasterized()
+        return files
+
+    files = made()
+    assert files == made()
+    assert files["pdf"].startswith(b"%PDF") and len(files["pdf"]) < 500_000

@@ -1,19 +1,59 @@
+import io
+import sys
+
 import books
+import nbformat
 import pytest
 
 import bclib
 from bclib.book.cli import main
+from bclib.book.sections import read_sections
 
 
+@pytest.mark.slow
 def test_run_outside_any_book(tmp_path):
     (tmp_path / "mine.yml").write_text("seed: 3\nmodel:\n  n0: 5e1\n  mu: 0.1\n")
     out = 'it\'s "{mine}" $(x)'
     arguments = ["run", "Model", "-f", "mine.yml", "-p", "MU", "0.25", "--out", out]
-    assert "100%" in books.call("bclib", *arguments, cwd=tmp_path)
+    assert "[1/1] model: done in" in books.call("bclib", *arguments, cwd=tmp_path)
     run = bclib.load(tmp_path / out / "agents.nc")
     assert (run.seed, run.n0, run.mu) == (3, 50, 0.25)
     assert {"model.ipynb", "figure-m1.png"} <= {path.name for path in (tmp_path / out).iterdir()}
     assert {path.name for path in tmp_path.iterdir()} == {"mine.yml", out}
+
+
+def test_add_a_chapter_and_run_it(tmp_path, monkeypatch, capsys):
+    main(["new", str(tmp_path)])
+    monkeypatch.chdir(tmp_path)
+    assert main(["add", "My-study"]) == 0 and "My-study" in read_sections(tmp_path)
+    assert main(["add", "my-study"]) == main(["add", "../out"]) == 1
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["run", "my-study", "-p", "seed", "2", "--out", "mine"]) == 0
+    assert "| cell 1/" in capsys.readouterr().err
+    assert bclib.load("mine/run.nc").seed == 2 and (tmp_path / "mine/figure-1.pdf").exists()
+
+
+def test_values_reach_a_plain_notebook_as_typed(tmp_path, monkeypatch, capsys):
+    cell = """
+        import numpy as np
+        label, log_scale, Offset, output = "Wave A", True, 1.0, "table.csv"
+        epsilon = np.linspace(0.1, 0.3, 3)
+    """
+    books.write_contents(tmp_path)
+    shown = "label, log_scale, Offset, output, epsilon"
+    books.write_notebook(tmp_path, "MyStudy", ("parameters", cell), shown)
+    monkeypatch.chdir(tmp_path)
+    typed = "-p label 007 -p log_scale False -p offset -1e-3 -p epsilon [1]"
+    assert main(f"run MyStudy --out mine {typed}".split()) == 0
+    result = nbformat.read("mine/MyStudy.ipynb", 4).cells[-1].outputs[0].data["text/plain"]
+    assert result == "('007', False, -0.001, 'table.csv', array([1.]))"
+
+
+def test_list_into_a_legacy_code_page(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["list"]) == 0
+    pipe.flush()
+    assert b"Confidence bound epsilon" in pipe.buffer.getvalue()
 
 
 def test_list(capsys):
@@ -29,11 +69,13 @@ def test_list(capsys):
         ("run exmples", "Did you mean 'examples'"),
         ("list exmples", "Did you mean 'examples'"),
         ("run examples -p epsilom 0.2", "Did you mean 'epsilon'"),
+        ("run bifurcations -p epsilon 0.2", "Did you mean 'delta', which is 0.5 / epsilon"),
+        ("run model -p colour red", "The parameters are "),
         ("run examples -p epsilon 0,25", "decimal point"),
         ("run examples -p omega -1", "omega must be a number in [0, 1]; got -1"),
         ("run examples -p seed 1 -p Seed 2", "seed is repeated"),
         ("run examples -f absent.yml", "cannot read the parameter file absent.yml"),
-        ("run model -p n0 1e13", "GB of memory"),
+        pytest.param("run model -p n0 1e13", "GB of memory", marks=pytest.mark.slow),
     ],
 )
 def test_a_mistake_gets_a_message(arguments, message, capsys, tmp_path, monkeypatch):

@@ -65,6 +65,8 @@ def test_lists(read, text):
     [
         ("exmples:\n  seed: 1", "line 1: there is no section 'exmples'. Did you mean 'examples'"),
         ("examples:\n  sede: 1", "line 2: examples has no parameter 'sede'. Did you mean 'seed'"),
+        ("noise: 0.01", "line 1: 'noise' is a section, not a parameter"),
+        ("noise:\n  seed:7", "line 2: expected `name: value`"),
         ("all:\n  replica: 1", "line 2: .*Did you mean 'replicas'"),
         ("all:\n  omega: 0,25", "line 2: omega has a comma .*decimal point"),
         ("all:\n  delta: [1,25]", "line 2: delta has a comma"),

@@ -4,10 +4,10 @@ Everything shown is plain Markdown, which reads well in Jupyter. A role in each 
 metadata tells `chapters` how to set it in the book.
 """
 
-import ast
 import functools
 import inspect
-import io
+import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -23,11 +23,12 @@ from ..machine import cores
 from ..options import set_options
 from ..plots import STYLE
 from ..storage import load, save
-from . import BookError, project
+from . import BookError, in_force, project
+from .export import files
 from .sections import read_section
-from .values import PLUMBING, markdown_table, show
+from .values import markdown_table, show
 
-CAVEAT = "Written for the paper's values; it may not hold at the values in force."
+CAVEAT = "Written for the {} values; it may not hold at the values in force."
 
 
 def _emit(text: str, role: str, **more: Any) -> None:
@@ -37,38 +38,32 @@ def _emit(text: str, role: str, **more: Any) -> None:
 class Page:
     """One run of a section's notebook.
 
-    Checks the parameters in `namespace`, writes them back in their normal form, and shows them.
+    Shows the parameters in `namespace`. Those of the book's own chapters, and any that papermill
+    set, are first checked and written back in their normal form.
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         self.root, self.results = project.locate()
         self.section = section = read_section(self.root, name)
-        for cell in namespace.get("In", ()):  # papermill only warns of a misspelt parameter
-            if cell.startswith("# Parameters\n"):
-                for node in ast.walk(ast.parse(cell)):
-                    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-                        section.checked(node.id, namespace[node.id])
-        self.values = section.values({n: namespace[n] for n in section.defaults if n in namespace})
+        self.values, self.changed = in_force.settle(section, namespace)
         namespace.update(self.values)
-        self.changed = section.changed(self.values)
-        self.folder = Path(self.values.get("output") or self.results / name).expanduser()
+        self.folder = self._place("output", self.results / name)
         plt.style.use(STYLE)
         set_options(**{"executor": None} | self.sweeping)
         self._show_values()
 
+    def _place(self, name: str, usual: Path) -> Path:
+        """The runner names the folders in the environment, for notebooks without the parameter."""
+        named = self.values.get(name) or os.environ.get(f"BCLIB_{name.upper()}")
+        return Path(named or usual).expanduser()
+
+    def _noted(self) -> dict[str, Any]:
+        return {n: value for n, value in self.values.items() if n not in self.section.plumbing}
+
     def _show_values(self) -> None:
-        rows = []
-        for name, value in self.values.items():
-            if name not in PLUMBING:
-                shown = show(value)
-                if name in self.changed:
-                    shown = f"**{shown}** (changed from {show(self.section.published[name])})"
-                rows.append([f"`{name}`", shown, self.section.descriptions[name]])
-        state = "These are the paper's values, and our defaults where it gives none."
-        if self.changed:
-            state = "**Values in bold differ from the paper's**, or from our defaults."
-        table = markdown_table(["Parameter", "Value", "Meaning"], rows)
-        _emit(f"{state}\n\n{table}", "values", changed=self.changed)
+        if values := self._noted():
+            text = in_force.describe(self.section, values, self.changed)
+            _emit(text, "values", changed=self.changed)
 
     @functools.cached_property
     def sweeping(self) -> dict[str, Any]:
@@ -92,35 +87,41 @@ class Page:
 
     def store(self, name: str, dataset: xr.Dataset) -> xr.Dataset:
         """Write <name>.nc and return what the file holds, so that figures show what is stored."""
-        noted = {n: show(v) for n, v in self.values.items() if n not in PLUMBING}
         stamped = dataset.assign_attrs(
             section=self.section.name,
-            section_values="; ".join(f"{n}: {value}" for n, value in noted.items()),
+            section_values="; ".join(f"{n}: {show(value)}" for n, value in self._noted().items()),
             section_changed=" ".join(self.changed),
         )
-        return load(save(stamped, self.folder / f"{name}.nc"))
+        return load(save(stamped, self._file(f"{name}.nc")))
+
+    def _file(self, name: str) -> Path:
+        path = self.folder / name
+        if not Path(os.path.normpath(path)).is_relative_to(os.path.normpath(self.folder)):
+            raise BookError(f"a result's name must lie within the section's folder; got {name!r}")
+        return path
 
     def read(self, section: str, name: str) -> xr.Dataset:
         """A result of another section, which is run with its defaults if it has not been."""
-        inputs = Path(self.values.get("inputs") or self.results).expanduser()
+        inputs = self._place("inputs", self.results)
         if not (inputs / section / f"{name}.nc").exists():
-            from .building.runner import Results
+            from .building.results import Results
 
-            Results(self.root, inputs, {}).update(section)
+            Results(self.root, inputs, {}).update([section])
         return load(inputs / section / f"{name}.nc")
 
     def say(self, text: str, export: str | None = None) -> None:
         """Show prose that is true at any values. `export` names a copy for another page."""
         text = inspect.cleandoc(text)
         if export:
-            write_atomically(self.folder / f"{export}.md", f"{text}\n".encode())
+            write_atomically(self._file(f"{export}.md"), f"{text}\n".encode())
         _emit(text, "prose")
 
     def observe(self, text: str, export: str | None = None) -> None:
         """Show prose that describes the published run; at other values it carries a caveat."""
         text = inspect.cleandoc(text)
         if self.changed:
-            text = "\n".join(f"> {line}" for line in [f"**{CAVEAT}**", "", *text.splitlines()])
+            caveat = CAVEAT.format("paper's" if self.section.recorded else "default")
+            text = "\n".join(f"> {line}" for line in [f"**{caveat}**", "", *text.splitlines()])
         self.say(text, export)
 
     def table(
@@ -130,17 +131,18 @@ class Page:
         _emit(f"{inspect.cleandoc(caption)}\n\n{markdown_table(header, rows)}", "prose")
 
     def figure(
-        self, figure: Figure, number: str, caption: str, alt: str, data: Sequence[str]
+        self, figure: Figure, number: str, caption: str, alt: str, data: Sequence[str] = ()
     ) -> None:
         """Write and show "Figure <number>". `data` names the stored results that it draws."""
+        data = [data] if isinstance(data, str) else data
         for stored in data:
             if not (self.folder / f"{stored}.nc").exists():
                 raise BookError(f"Figure {number} draws {stored!r}, which was not stored")
-        image, name = io.BytesIO(), f"figure-{number.lower()}"
-        figure.savefig(image, format="png", metadata={"Software": None})
+        name, made = re.sub(r"[^\w.-]", "-", f"figure-{number}".lower()), files(figure)
         plt.close(figure)
-        write_atomically(self.folder / f"{name}.png", image.getvalue())
+        for suffix, content in made.items():
+            write_atomically(self.folder / f"{name}.{suffix}", content)
         shown = {"image/png": {"width": 720}, "bclib": {"role": "image"}}
-        display({"image/png": image.getvalue(), "text/plain": alt}, raw=True, metadata=shown)
+        display({"image/png": made["png"], "text/plain": alt}, raw=True, metadata=shown)
         text = f"**Figure {number}.** {' '.join(caption.split())}"
         _emit(text, "figure", name=name, alt=" ".join(alt.split()), data=list(data))

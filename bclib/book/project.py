@@ -1,6 +1,7 @@
 """Where the book's sources are, and making a copy of them."""
 
 import shutil
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from . import BookError
@@ -8,19 +9,9 @@ from . import BookError
 PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries the sources inside the package; a checkout has them beside it.
 TEMPLATE = PACKAGE / "paper" if (PACKAGE / "paper").is_dir() else PACKAGE.parent
-SOURCES = (
-    "_config.yml",
-    "_toc.yml",
-    "book/_toc.yml",
-    "book/index.md",
-    "book/pages",
-    "book/parameters.yml",
-    "book/references.bib",
-    "book/static",
-    "docs",
-    "notebooks",
-)
-_IGNORED = "_build/\nbook/chapters/\nresults/\n.ipynb_checkpoints/\n"
+SOURCES = ("_config.yml", "_toc.yml", "book", "docs", "notebooks")
+GENERATED = ("_build", "book/_build", "book/chapters")
+_IGNORED = "_build\nbook/chapters/\nresults/\n__pycache__/\n.ipynb_checkpoints/\n"
 
 
 def locate() -> tuple[Path, Path]:
@@ -35,11 +26,22 @@ def locate() -> tuple[Path, Path]:
     return TEMPLATE, here / "results"
 
 
+def files_under(folder: Path, skip: Collection[Path] = ()) -> Iterator[Path]:
+    """The files at or below a path, in order, without hidden ones and Python's compiled copies."""
+    if folder.is_file():
+        yield folder
+    elif folder.is_dir():
+        for path in sorted(folder.iterdir()):
+            if not path.name.startswith(".") and path.name != "__pycache__" and path not in skip:
+                yield from files_under(path, skip)
+
+
 def copy_sources(target: Path) -> None:
     """Write the book's sources into `target`, or nothing if any of them is there already."""
-    found = [path for name in SOURCES for path in (TEMPLATE / name, *(TEMPLATE / name).rglob("*"))]
-    files = [path.relative_to(TEMPLATE) for path in found if path.is_file()]
-    files = [file for file in files if not any(part.startswith(".") for part in file.parts)]
+    skip = [TEMPLATE / name for name in GENERATED]
+    files = [
+        p.relative_to(TEMPLATE) for name in SOURCES for p in files_under(TEMPLATE / name, skip)
+    ]
     for file in files:
         folders = (target / parent for parent in file.parents)
         taken = [folder for folder in folders if folder.exists() and not folder.is_dir()]

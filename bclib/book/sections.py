@@ -1,19 +1,45 @@
 """The book's sections and their parameters, read from the table of contents and the notebooks."""
 
 import ast
+import difflib
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..parameters import nearest
 from . import BookError
-from .values import PLUMBING, coerce
+from .conversion import convert
+from .values import PLUMBING, coerce, obeys_rule, same
 
 _FIRST_EDITION = tomllib.loads(Path(__file__).with_name("first_edition.toml").read_text("utf-8"))
+# Two names for one quantity, of which a section takes one.
+_TWINS = {
+    "epsilon": ("delta", "0.5 / epsilon"),
+    "delta": ("epsilon", "0.5 / delta"),
+    "omega": ("inflow", "omega * n0"),
+    "inflow": ("omega", "inflow / n0"),
+}
+_ENTRY = re.compile(
+    r"""\b(file|glob)["']?\s*:\s*["']?(?:\./)?chapters/(.+?)(?:\.ipynb|\.md)?\s*(?:["',}]|$)"""
+)
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A default that is an expression, which only the notebook can evaluate."""
+
+    expression: str
+
+
+@dataclass(frozen=True)
+class Typed:
+    """What was typed for a `Computed` default: only the notebook knows what kind it should be."""
+
+    value: Any
 
 
 @dataclass(frozen=True)
@@ -23,6 +49,7 @@ class Section:
     name: str
     path: Path
     title: str
+    code: tuple[str, ...]  # its code cells, without any that papermill injected
     defaults: dict[str, Any]
     descriptions: dict[str, str]
     needs: tuple[str, ...]
@@ -32,87 +59,171 @@ class Section:
     @property
     def published(self) -> dict[str, Any]:
         """The paper's values, and this edition's where the paper gives none."""
-        return self.defaults | self.recorded
+        return {name: self.recorded.get(name, value) for name, value in self.defaults.items()}
+
+    @property
+    def plumbing(self) -> list[str]:
+        """The parameters that say where work happens, unless the notebook means otherwise."""
+        paged = any(re.search(r"\bPage\(", cell) for cell in self.code)
+        return [n for n in PLUMBING if n in self.defaults and (paged or self.defaults[n] is None)]
+
+    def ruled(self, name: str) -> bool:
+        """Whether a parameter is one of the book's own, whose range is known from its name."""
+        if name in PLUMBING:
+            return name in self.plumbing
+        if name not in self.recorded or not obeys_rule(name, self.recorded[name]):
+            return False
+        # In a chapter begun as a copy of ours, an edited default may have another meaning.
+        default = self.defaults[name]
+        kept = same(default, self.recorded[name]) and not isinstance(default, tuple)
+        return kept or name in _FIRST_EDITION.get(self.name, {})
+
+    def parameter(self, name: str) -> str:
+        """The parameter that a name stands for, in any letter case."""
+        if found := spelt(name, self.defaults):
+            return found
+        raise BookError(f"{self.name} has no parameter {name!r}. {hint(name, self.defaults)}")
 
     def checked(self, name: str, value: Any) -> Any:
-        """One parameter's value, checked."""
-        if name not in self.defaults:
-            hint = nearest(name, self.defaults)
-            raise BookError(f"{self.name} has no parameter {name!r}. {hint}")
+        """A value given for a parameter, in the kind of its default."""
+        default = self.defaults[name]
         try:
-            return coerce(name, value, self.published[name])
+            if self.ruled(name):
+                return coerce(name, value, self.published[name])
+            return Typed(value) if isinstance(default, Computed) else convert(name, value, default)
         except (TypeError, ValueError) as error:
             raise BookError(f"{error} (section {self.name})") from None
 
     def values(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
-        """The values in force, checked, except those that the notebook computes."""
-        merged = self.defaults | dict(overrides)
-        return {n: self.checked(n, value) for n, value in merged.items() if value is not Computed}
+        """The values in force, given checked overrides, but for those that are computed."""
+        return {
+            name: self.checked(name, value) if self.ruled(name) else value
+            for name, value in (self.defaults | dict(overrides)).items()
+            if not isinstance(value, Computed)
+        }
 
-    def changed(self, values: Mapping[str, Any]) -> list[str]:
-        """The parameters whose values bear on results and differ from the published ones."""
-        return [
-            n for n, value in values.items() if n not in PLUMBING and value != self.published[n]
-        ]
+
+def spelt(name: str, known: Iterable[str]) -> str | None:
+    """The known name that is `name`, or else the only one that differs from it just in case."""
+    alike = [other for other in known if other.lower() == name.lower()]
+    return name if name in alike else alike[0] if len(alike) == 1 else None
+
+
+def hint(name: str, known: Iterable[str]) -> str:
+    """A sentence that leads from an unknown parameter to the one that was meant."""
+    known, name = sorted(known), name.lower()
+    twin, formula = _TWINS.get(name, ("", ""))
+    if twin in known:
+        return f"Did you mean {twin!r}, which is {formula}?"
+    close = [other for other in known if other.endswith(f"_{name}")]
+    if close := close or difflib.get_close_matches(name, known, n=1):
+        return f"Did you mean {' or '.join(map(repr, close))}?"
+    return f"The parameters are {', '.join(known)}." if known else "It has no parameters at all."
+
+
+def parse(source: str) -> tuple[ast.Module, str]:
+    """A cell's syntax tree and the Python that it stands for, without IPython's magics."""
+    bare = re.sub(r"(?m)^([ \t]*)[%!?].*", r"\1pass", source)
+    for text in (source, re.sub(r"(?m)^(\s*\w+\s*=\s*)[%!].*", r"\1get_ipython()", bare)):
+        try:
+            return ast.parse(text), text
+        except (SyntaxError, ValueError):
+            continue
+    return ast.parse(""), ""  # the kernel will say what is wrong
+
+
+def assignments(source: str) -> Iterator[tuple[str, Any, str]]:
+    """The name, value and comment of each assignment in a cell."""
+    tree, text = parse(source)
+
+    def bound(target: ast.expr, value: ast.expr | None) -> Iterator[tuple[str, Any]]:
+        if isinstance(target, ast.Tuple | ast.List):
+            parts = getattr(value, "elts", [])
+            for index, part in enumerate(target.elts):
+                yield from bound(part, parts[index] if len(parts) == len(target.elts) else None)
+        elif isinstance(target, ast.Name):
+            try:
+                yield target.id, ast.literal_eval(value or "")
+            except (ValueError, TypeError, SyntaxError):
+                yield target.id, Computed(ast.unparse(value) if value else "...")
+
+    for node in tree.body:
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+            line = text.split("\n")[(node.end_lineno or node.lineno) - 1]
+            comment = line.encode()[node.end_col_offset :].decode().partition("#")[2].strip()
+            for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
+                yield from ((name, value, comment) for name, value in bound(target, node.value))
+
+
+def _first_edition(name: str, title: str, parameters: Iterable[str]) -> dict[str, Any]:
+    """The published values of a first-edition notebook, but not of a namesake of it."""
+    values = dict(_FIRST_EDITION.get(name, {}))
+    return values if values.pop("title", None) == title or values.keys() <= {*parameters} else {}
+
+
+def _section(name: str, path: Path, notebook: dict[str, Any]) -> Section:
+    def tagged(cell: dict[str, Any], tag: str) -> bool:
+        return tag in cell["metadata"].get("tags", ())
+
+    cells = [cell | {"source": "".join(cell["source"])} for cell in notebook["cells"]]
+    prose = "\n".join(cell["source"] for cell in cells if cell["cell_type"] == "markdown")
+    title = next(iter(re.findall(r"(?m)^# +(.*\S)", prose)), name)
+    cells = [c for c in cells if c["cell_type"] == "code" and not tagged(c, "injected-parameters")]
+    declared = next((cell for cell in cells if tagged(cell, "parameters")), {"source": ""})
+    found = list(assignments(declared["source"]))
+    defaults = {parameter: value for parameter, value, _ in found}
+    descriptions = {parameter: comment for parameter, _, comment in found}
+    code = tuple(cell["source"] for cell in cells)
+
+    notes = notebook["metadata"].get("bclib", {})
+    recorded = dict(notes.get("published", {}))
+    if "published" not in notes and declared.get("id") == "cell-1":
+        recorded = _first_edition(name, title, defaults)
+    needs = notes.get("needs", [])
+    read = re.findall(r"""(?m)^[^#\n]*\bpage\.read\(\s*["']([^"']+)["']""", "\n".join(code))
+    needs = dict.fromkeys([*([needs] if isinstance(needs, str) else needs), *read])
+    needs.pop(name, None)
+    return Section(name, path, title, code, defaults, descriptions, tuple(needs), recorded)
 
 
 def read_section(root: Path, name: str) -> Section:
     """The section in notebooks/<name>.ipynb."""
     path = root / "notebooks" / f"{name}.ipynb"
     try:
-        notebook = json.loads(path.read_text("utf-8"))
-        cells = [(c["metadata"].get("tags", ()), "".join(c["source"])) for c in notebook["cells"]]
-        source = next((text for tags, text in cells if "parameters" in tags), "")
-        defaults, descriptions = {}, {}
-        for node in ast.parse(source).body:
-            match node:
-                case ast.Assign(targets=[ast.Name(id=parameter)], value=value):
-                    defaults[parameter] = _literal(value)
-                    line = source.splitlines()[(node.end_lineno or node.lineno) - 1]
-                    descriptions[parameter] = line.partition("#")[2].strip()
-    except (OSError, ValueError, KeyError, SyntaxError) as error:
+        return _section(name, path, json.loads(path.read_bytes()))
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise BookError(f"cannot read the notebook {path}: {error}") from None
-    title = cells[0][1].partition("\n")[0].lstrip("# ") if cells else name
-    notes = notebook["metadata"].get("bclib", {})
-    recorded = notes.get("published")
-    if recorded is None:
-        recorded = _first_edition(name, title, defaults, notebook["cells"])
-    needs = tuple(notes.get("needs", ()))
-    return Section(name, path, title, defaults, descriptions, needs, recorded)
 
 
-def _first_edition(
-    name: str, title: str, defaults: Mapping[str, Any], cells: list[dict[str, Any]]
-) -> dict[str, Any]:
-    """The published values of a first-edition notebook, but not of a namesake of it."""
-    values = dict(_FIRST_EDITION.get(name, {}))
-    alike = values.pop("title", None) == title or values.keys() <= defaults.keys()
-    ours = any(
-        c.get("id") == "cell-1" and "parameters" in c["metadata"].get("tags", ()) for c in cells
-    )
-    return values if alike and ours else {}
+def _notebooks(root: Path, pattern: str) -> list[str]:
+    paths = sorted((root / "notebooks").glob(f"{pattern}.ipynb"))
+    names = (path.relative_to(root / "notebooks").as_posix() for path in paths)
+    return [name.removesuffix(".ipynb") for name in names if "/." not in f"/{name}"]
 
 
-class Computed:
-    """Stands for a default that is an expression, which only the notebook can evaluate."""
+def chapter_names(root: Path) -> list[str]:
+    """The chapters that the table of contents names, in its order, but for the status page."""
+    names: list[str] = []
+    for line in (root / "_toc.yml").read_text("utf-8-sig", errors="replace").splitlines():
+        for kind, name in _ENTRY.findall(re.sub(r"(^|\s)#.*", "", line)):
+            names += _notebooks(root, name) if kind == "glob" else [name]
+    return [name for name in dict.fromkeys(names) if name != "status"]
 
 
-def _literal(node: ast.expr) -> Any:
-    try:
-        return ast.literal_eval(node)
-    except ValueError:
-        return Computed
+def is_prose(root: Path, name: str) -> bool:
+    """Whether a chapter is a Markdown page, and so has nothing to run."""
+    pages = (root / folder / f"{name}.md" for folder in ("notebooks", "book/chapters"))
+    return not (root / "notebooks" / f"{name}.ipynb").exists() and any(map(Path.exists, pages))
 
 
 def read_sections(root: Path) -> dict[str, Section]:
     """The sections that the table of contents names, in its order."""
-    contents = (root / "_toc.yml").read_text("utf-8")
-    names = re.findall(r"^[^#\n]*chapters/(\w+)", contents, flags=re.MULTILINE)
-    return {name: read_section(root, name) for name in names if name != "status"}
+    return {n: read_section(root, n) for n in chapter_names(root) if not is_prose(root, n)}
 
 
-def find(sections: Mapping[str, Section], name: str) -> Section:
-    """The section of that name, in any letter case."""
-    if name.lower() not in sections:
-        raise BookError(f"there is no section {name!r}. {nearest(name, sections)}")
-    return sections[name.lower()]
+def find(root: Path, name: str) -> Section:
+    """The section of that name, in any letter case, whether or not the book lists it yet."""
+    names = _notebooks(root, "**/*")
+    if found := spelt(name.removesuffix(".ipynb").removeprefix("notebooks/"), names):
+        return read_section(root, found)
+    raise BookError(f"there is no section {name!r}. {nearest(name, names)}")

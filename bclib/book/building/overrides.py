@@ -1,10 +1,11 @@
 """Parameter files, as people save and type them.
 
-YAML gives only the structure. Every value is taken as text and read by `values.coerce`, so
+YAML gives only the structure. Every value is taken as text and read by `Section.checked`, so
 nothing in a file is ever constructed or run.
 """
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,8 @@ import yaml
 
 from ...parameters import nearest
 from .. import BookError
-from ..sections import Section
-from ..values import reject_decimal_comma
+from ..conversion import from_yaml, holds_numbers, reject_decimal_comma
+from ..sections import Section, hint, spelt
 
 Overrides = dict[str, dict[str, Any]]  # by section, then by parameter
 _ALL = "all"
@@ -25,20 +26,26 @@ class _Mistake(Exception):
         super().__init__(f"line {line + 1}: {cause}")
 
 
+def _repeated(name: str, line: int, other: int) -> _Mistake:
+    return _Mistake(line, f"the key {name!r} is repeated; it is also on line {other + 1}")
+
+
 def _decode(content: bytes) -> str:
-    # Names and values are ASCII, so a legacy code page can garble only comments.
+    # A legacy code page is harmless in a comment. In a value, `_value` refuses what it garbled.
     text = content.decode(json.detect_encoding(content), errors="replace")
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").split("\n")
-    for number, line in enumerate(lines):
-        if "\t" in line.partition("#")[0].rstrip():
-            raise _Mistake(number, "there is a tab; use spaces")
-    return "\n".join(line.rstrip().replace("\t", " ") for line in lines)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Blanks that only lay the file out become spaces. Those inside a value are the value's.
+    layout = r"(?m)^[ \xa0]*((-|[\w.-]+:)[ \xa0]+)?|(?<=[,\[])\xa0(?=[-.\d])"
+    text = re.sub(layout, lambda found: found[0].replace("\xa0", " "), text)
+    return re.sub(r"(?m)[ \t\xa0]*[\t\xa0] *(?=#|$)", " ", text)
 
 
 def _compose(text: str) -> yaml.Node | None:
     try:
         return yaml.compose(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
+        if tab := re.search(r"(?m)^[^#\n\"']*\t", text):
+            raise _Mistake(text.count("\n", 0, tab.end()), "there is a tab; use spaces") from None
         mark = error.context_mark if "simple key" in (error.context or "") else error.problem_mark
         cause = f"not valid YAML ({error.problem}); write `name: value`, evenly indented"
         raise _Mistake(mark.line if mark else 0, cause) from None
@@ -57,69 +64,79 @@ def _entries(node: Any) -> Iterator[tuple[str, Any, int]]:
         line = key.start_mark.line
         if not isinstance(key, yaml.ScalarNode):
             raise _Mistake(line, "expected a name before the colon")
-        name = key.value.strip().lower()
+        name = key.value.strip()
         if name in seen:
-            raise _Mistake(
-                line, f"the key {name!r} is repeated; it is also on line {seen[name] + 1}"
-            )
+            raise _repeated(name, line, seen[name])
         seen[name] = line
         yield name, value, line
 
 
-def _value(name: str, node: Any, text: str) -> Any:
-    if isinstance(node, yaml.ScalarNode):
-        return node.value
-    if not all(isinstance(item, yaml.ScalarNode) for item in node.value):
-        raise ValueError(f"{name} must be a value or a plain list of values")
-    if node.flow_style:
-        reject_decimal_comma(name, text[node.start_mark.index : node.end_mark.index], listed=True)
-    for item in node.value:
-        reject_decimal_comma(name, item.value, listed=False)
-    return [item.value for item in node.value]
+def _value(section: Section, name: str, node: Any, text: str) -> Any:
+    typed, default = text[node.start_mark.index : node.end_mark.index], section.published[name]
+    if name in ("output", "inputs") and name in section.plumbing:
+        raise ValueError(f"{name} cannot be set in a file; use `bclib run --out DIR`")
+    if "\ufffd" in re.sub(r"\s#.*", "", typed):
+        raise ValueError(f"{name} has a letter in an unknown encoding; save the file as UTF-8")
+    if not typed and not section.ruled(name):
+        raise ValueError(f'{name} has no value; write null for none, or "" for empty text')
+    numeric = section.ruled(name) or holds_numbers(default)
+    if numeric and isinstance(node, yaml.SequenceNode) and node.flow_style:
+        reject_decimal_comma(name, typed, listed=True)
+    value = from_yaml(name, node)
+    for item in value if numeric and isinstance(value, list) else ():
+        reject_decimal_comma(name, str(item), listed=False)
+    return section.checked(name, value)
 
 
 def _parse(text: str, sections: Mapping[str, Section], target: str | None) -> Overrides:
     known = {name for section in sections.values() for name in section.defaults}
-    general: dict[str, tuple[Any, int]] = {}
+    general: list[tuple[Section, str, Any, int]] = []
     particular = []
 
     def for_all(name: str, node: Any, line: int) -> None:
-        if name not in known:
-            raise _Mistake(line, f"no section has a parameter {name!r}. {nearest(name, known)}")
-        if name in general:
-            raise _Mistake(
-                line, f"the key {name!r} is repeated; it is also on line {general[name][1] + 1}"
-            )
-        general[name] = node, line
+        # A section with `t` does not take what is meant for another's `T`.
+        takers = [s for s in sections.values() if name in s.defaults]
+        takers = takers or [s for s in sections.values() if spelt(name, s.defaults)]
+        if not takers:
+            raise _Mistake(line, f"no section has a parameter {name!r}. {hint(name, known)}")
+        general.extend((section, name, node, line) for section in takers)
 
     for name, node, line in _entries(_compose(text)):
-        if name == _ALL:
+        heading = spelt(name, sections)
+        nested = isinstance(node, yaml.MappingNode) or node.value == ""
+        parameter = spelt(name, sections[target].defaults if target else known)
+        if name.lower() == _ALL:
             for entry in _entries(node):
                 for_all(*entry)
-        elif name in sections:
-            particular += [(sections[name], *entry) for entry in _entries(node)]
-        elif name not in known and (isinstance(node, yaml.MappingNode) or node.value == ""):
+        elif heading and (nested or (not parameter and node.id == "scalar" and ":" in node.value)):
+            particular += [(sections[heading], *entry) for entry in _entries(node)]
+        elif heading and not parameter:
             raise _Mistake(
-                line, f"there is no section {name!r}. {nearest(name, [*sections, _ALL])}"
+                line,
+                f"{name!r} is a section, not a parameter{f' of {target}' if target else ''}; "
+                "put its values on indented lines below it",
             )
+        elif nested and name.lower() not in map(str.lower, known):
+            closest = nearest(name, [*sections, _ALL])
+            raise _Mistake(line, f"there is no section {name!r}. {closest}")
         elif target:  # a bare parameter is for the section being run, if there is one
             particular.append((sections[target], name, node, line))
         else:
             for_all(name, node, line)
 
     overrides: Overrides = {name: {} for name in sections}
-    shared = [(s, n, *general[n]) for s in sections.values() for n in general if n in s.defaults]
-    for section, name, node, line in particular + shared:
-        if name in overrides[section.name]:
-            if general.get(name) == (node, line):  # a section's own value wins
-                continue
-            raise _Mistake(line, f"the key {name!r} is repeated for {section.name}")
-        try:
-            if name in ("output", "inputs"):
-                raise ValueError(f"{name} cannot be set in a file; use `bclib run --out DIR`")
-            overrides[section.name][name] = section.checked(name, _value(name, node, text))
-        except ValueError as error:
-            raise _Mistake(line, error) from None
+    for entries in (particular, general):  # a section's own value wins
+        seen: dict[tuple[str, str], int] = {}
+        for section, key, node, line in entries:
+            try:
+                name = section.parameter(key)
+                if (section.name, name) in seen:
+                    raise _repeated(name, line, seen[section.name, name])
+                seen[section.name, name] = line
+                if name not in overrides[section.name]:
+                    overrides[section.name][name] = _value(section, name, node, text)
+            except ValueError as error:
+                raise _Mistake(line, error) from None
     return overrides
 
 

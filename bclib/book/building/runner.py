@@ -1,11 +1,8 @@
-"""Running notebooks through papermill, and knowing when a stored run still stands."""
+"""One run of a section into a folder, with a stamp that says what made it."""
 
 import contextlib
 import datetime
-import hashlib
 import json
-import logging
-import re
 import subprocess
 import sys
 import tempfile
@@ -20,20 +17,17 @@ import nbformat
 from ...files import write_atomically
 from ...provenance import __version__
 from .. import BookError
-from ..project import PACKAGE
-from ..sections import Section, read_section
-from ..values import PLUMBING
-from .overrides import Overrides
+from ..sections import Section
+from ..values import code
+from . import dependencies
+from .execution import Execution
+from .progress import without_bars
 
 STAMP = "stamp.json"
-_PACKAGES = ("numpy", "numba", "xarray", "scipy", "matplotlib", "pyseldonlib", "ndlib")
+NUMERICAL = ("numpy", "numba", "xarray", "scipy", "matplotlib")
 
 
-def _checksum(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def versions(packages: tuple[str, ...] = _PACKAGES) -> dict[str, str]:
+def versions(packages: tuple[str, ...] = NUMERICAL) -> dict[str, str]:
     """The versions of Python, bclib and those of the packages that are installed."""
     found = {"Python": sys.version.split()[0], "bclib": __version__}
     for package in packages:
@@ -51,113 +45,93 @@ def commit(root: Path) -> str:
         return "none"
 
 
-def _execute(section: Section, parameters: Mapping[str, Any], cwd: Path | None) -> Any:
-    import papermill  # slow to import, and an unchanged build does without it
-
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+def _storable(value: Any) -> Any:
+    """A value as JSON holds it, or else as Python."""
+    value = getattr(value, "value", value)
     try:
-        # A notebook object and no output path, since papermill would expand braces in paths.
-        executed = papermill.execute_notebook(
-            nbformat.read(section.path, as_version=4),
-            None,
-            parameters=dict(parameters),
-            kernel_name="python3",
-            cwd=cwd,
-            progress_bar={"desc": section.name},
-            stderr_file=sys.stderr,
-            extra_arguments=["--log-level=CRITICAL"],
-        )
-    except papermill.PapermillExecutionError as error:
-        if error.ename in ("BookError", "TooLargeError", "OSError"):
-            raise BookError(f"{section.name}: {error.evalue}") from None
-        trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
-        raise BookError(f"the notebook {section.path} failed:\n{trace}") from None
-    except RuntimeError as error:
-        raise BookError(f"the notebook {section.path} was stopped: {error}") from None
-    if any(cell.metadata.papermill.status != "completed" for cell in executed.cells):
-        raise BookError(f"the notebook {section.path} stopped before its last cell")
-    return executed
+        return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return code(value)
+
+
+def _kept_copy(executed: Any, section: Section, overrides: Mapping[str, Any]) -> bytes:
+    notes = executed.metadata.papermill
+    notes.parameters = {name: _storable(value) for name, value in overrides.items()}
+    notes.input_path = f"notebooks/{section.name}.ipynb"
+    for cell in executed.cells:
+        for output in list(cell.get("outputs", ())):
+            if output.get("name") == "stderr":
+                output.text = without_bars(output.text)
+                if not output.text.strip():
+                    cell.outputs.remove(output)
+    return nbformat.writes(executed).encode()
+
+
+def _publish(staging: Path, folder: Path) -> None:
+    """Move all that is in `staging`, at any depth, into `folder`."""
+    moves = {path: folder / path.relative_to(staging) for path in sorted(staging.rglob("*"))}
+    folders = {path for path in moves if path.is_dir() and not path.is_symlink()}
+    for path, target in moves.items():
+        if target.exists() and not path.is_symlink() and (path in folders) != target.is_dir():
+            raise BookError(f"{target} is in the way of a result of that name; move it")
+    for path, target in moves.items():
+        if path in folders:
+            target.mkdir(exist_ok=True)
+        else:
+            path.replace(target)
 
 
 def run(
     section: Section,
     overrides: Mapping[str, Any],
+    execution: Execution,
+    *,
+    root: Path,
     folder: Path,
     inputs: Path,
+    cwd: Path,
     key: str = "",
-    cwd: Path | None = None,
-) -> None:
+) -> dict[str, Any]:
     """Run a notebook, then move the executed copy, its results and a stamp into `folder`.
 
     The work is done in a folder of its own, so a failure leaves `folder` as it was.
+    Returns the stamp.
     """
     values, started = section.values(overrides), time.monotonic()
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".running-", dir=folder) as temporary:
-        staging = Path(temporary).resolve()
+    with tempfile.TemporaryDirectory(prefix=".running-", dir=folder.resolve()) as temporary:
+        staging, log = Path(temporary, "output"), Path(temporary, "used")
+        staging.mkdir()
+        began = staging.stat().st_mtime_ns  # by the file system's clock
+        cwd = dependencies.start_folder(section, values, cwd, root)
         places = {"output": str(staging), "inputs": str(inputs.resolve())}
-        places = {name: place for name, place in places.items() if name in section.defaults}
-        executed = _execute(section, dict(overrides) | places, cwd)
-        for cell in executed.cells:  # the kept copy names no path, and reruns into the usual place
-            if "injected-parameters" in cell.metadata.tags:
-                cell.source = re.sub(r"(?m)^(output|inputs) = .*\n?", "", cell.source)
-        for name in places:
-            executed.metadata.papermill.parameters.pop(name)
-        executed.metadata.papermill.input_path = f"notebooks/{section.path.name}"
-        write_atomically(staging / section.path.name, nbformat.writes(executed).encode())
-        files = {path.name: _checksum(path) for path in sorted(staging.iterdir()) if path.is_file()}
+        executed = execution.run(section, overrides, places, cwd, root, log)
+        for name in (STAMP, section.path.name):
+            if (staging / name).exists():
+                raise BookError(f"{section.name} saves a file {name}; that name is the runner's")
+        write_atomically(staging / section.path.name, _kept_copy(executed, section, overrides))
+        made = [path for path in sorted(staging.rglob("*")) if path.is_file()]
+        named = dependencies.named_files(section, values, cwd)
         stamp = {
             "key": key,
-            "values": {name: value for name, value in values.items() if name not in PLUMBING},
-            "files": files,
+            "values": {n: _storable(v) for n, v in values.items() if n not in section.plumbing},
+            "files": {p.relative_to(staging).as_posix(): dependencies.checksum(p) for p in made},
             "seconds": round(time.monotonic() - started, 1),
             "finished": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
             "commit": commit(section.path.parent),
-        }
-        for name in files:
-            (staging / name).replace(folder / name)
+        } | dependencies.record(log, named, root, Path(temporary), began)
+        _publish(staging, folder)
         write_atomically(folder / STAMP, json.dumps(stamp, indent=1).encode())
+    return stamp
 
 
 def read_stamp(folder: Path) -> dict[str, Any]:
     """The record of the run in a folder; empty if any of its files has changed since."""
     try:
         stamp = json.loads((folder / STAMP).read_bytes())
-        whole = all(_checksum(folder / name) == held for name, held in stamp["files"].items())
+        whole = all(
+            dependencies.checksum(folder / name) == held for name, held in stamp["files"].items()
+        )
     except (OSError, ValueError, KeyError, TypeError):
         return {}
     return stamp if whole else {}
-
-
-class Results:
-    """A folder with a subfolder for each section, brought up to date on request."""
-
-    def __init__(
-        self, root: Path, folder: Path, overrides: Overrides, cwd: Path | None = None
-    ) -> None:
-        self.root, self.folder, self.overrides, self.cwd = root, folder, overrides, cwd
-        self.stamps: dict[str, dict[str, Any]] = {}
-        code = [path for path in PACKAGE.rglob("*") if "__pycache__" not in path.parts]
-        self.code = [_checksum(path) for path in sorted(code) if path.is_file()], versions()
-
-    def update(self, name: str) -> dict[str, Any]:
-        """Run a section if its source, values, inputs or the library changed. Returns its stamp."""
-        if name not in self.stamps:
-            section, overrides = read_section(self.root, name), self.overrides.get(name, {})
-            values = {n: v for n, v in section.values(overrides).items() if n not in PLUMBING}
-            inputs = [
-                checksum
-                for need in section.needs
-                for file, checksum in self.update(need)["files"].items()
-                if file.endswith(".nc")
-            ]
-            ingredients = json.dumps([_checksum(section.path), values, inputs, self.code])
-            key = hashlib.sha256(ingredients.encode()).hexdigest()
-            stamp = read_stamp(self.folder / name)
-            if stamp.get("key") != key:
-                run(section, overrides, self.folder / name, self.folder, key, self.cwd)
-                stamp = read_stamp(self.folder / name)
-            if stamp.get("key") != key:
-                raise BookError(f"another run wrote to {self.folder / name} meanwhile; try again")
-            self.stamps[name] = stamp
-        return self.stamps[name]
