@@ -4,10 +4,14 @@ BIN := .venv/bin
 READY := .venv/.ready
 PARALLEL := --numprocesses logical --maxprocesses 8 --dist loadgroup
 
-.PHONY: book test test-all lint bench peers wheel lock clean
+.PHONY: book pdf test test-all lint bench peers wheel lock clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build book $(FLAGS)
+
+# Needs XeLaTeX, and names what to install if anything is missing.
+pdf: $(READY)
+	$(BIN)/bclib pdf $(FLAGS)
 
 test: $(READY)
 	$(BIN)/pytest $(PARALLEL) -m "not slow" $(FLAGS)

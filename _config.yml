@@ -9,6 +9,7 @@ execute:
 
 latex:
   use_jupyterbook_latex: false  # it would turn Sphinx's own figure numbers back on
+  latex_documents: {targetname: book.tex}
 
 parse:
   myst_enable_extensions: [dollarmath]

@@ -27,6 +27,7 @@ parts:
     chapters:
       - file: chapters/tutorial
       - file: pages/rerunning
+      - file: pages/pdf
       - file: pages/cluster
       - file: pages/api
       - file: pages/format

@@ -1,5 +1,12 @@
 """The entry point of the Sphinx extension, as `_config.yml` names it."""
 
-from .building.extension import setup
+from typing import Any
 
-__all__ = ["setup"]
+from sphinx.application import Sphinx
+
+from .building import extension
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.setup_extension("bclib.book.pdf.extension")
+    return extension.setup(app)

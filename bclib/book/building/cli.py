@@ -17,6 +17,7 @@ from typing import Any
 from ...files import write_atomically
 from ...provenance import __version__
 from .. import BookError, project
+from ..pdf.command import make_pdf
 from ..sections import Computed, Section, chapter_names, find, read_sections
 from ..values import show
 
@@ -105,6 +106,10 @@ def _new(arguments: argparse.Namespace) -> None:
     print(f"Wrote the book's sources to {arguments.folder}. There, run: jupyter-book build book")
 
 
+def _pdf(arguments: argparse.Namespace) -> None:
+    make_pdf(arguments.strict)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="bclib", description="Rerun the paper's notebooks.")
     parser.add_argument("--version", action="version", version=__version__)
@@ -113,6 +118,10 @@ def _parser() -> argparse.ArgumentParser:
     listing = commands.add_parser("list", help="show the sections and their parameters")
     listing.add_argument("section", nargs="?", metavar="SECTION", help="only this one")
     listing.set_defaults(action=_list)
+
+    pdf = commands.add_parser("pdf", help="typeset the book as _build/book.pdf; needs XeLaTeX")
+    pdf.add_argument("--strict", action="store_true", help="fail on any fault in the setting")
+    pdf.set_defaults(action=_pdf)
 
     run = commands.add_parser("run", help="run one section into a folder of its own")
     run.add_argument("section", metavar="SECTION")

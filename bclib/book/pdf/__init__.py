@@ -1,0 +1,1 @@
+"""The book as a typeset document. Only `tex` and `command` need TeX."""

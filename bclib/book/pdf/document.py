@@ -1,0 +1,178 @@
+"""Changes to the pages for paper, where nothing unfolds, downloads or runs."""
+
+import html
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.builders.latex.nodes import thebibliography
+from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx.util.texescape import escape
+
+from .tables import fit_table, latex
+
+_FRONT = "About this book"
+_NOTE = (
+    "This document is typeset from the same notebooks as the web edition, which also has the "
+    "code that draws each figure, the data behind it, and a simulation that runs in the browser."
+)
+_TAGS = {"b": r"{\bfseries{}", "strong": r"{\bfseries{}", "i": r"\emph{", "em": r"\emph{"}
+_TAGS |= {"sub": r"\textsubscript{", "sup": r"\textsuperscript{", "code": r"\texttt{", "span": "{"}
+
+
+def _command(name: str, text: str) -> nodes.raw:
+    return latex(f"\n\\{name}{{{escape(text, 'xelatex')}}}\n")
+
+
+def _replace(node: nodes.Element, others: list[nodes.Node]) -> None:
+    """Put `others` in a node's place, after a target for the links that led to it."""
+    targets = [nodes.target(ids=node["ids"])] if node["ids"] else []
+    node.parent.replace(node, [*targets, *others])
+
+
+def _pages(tree: nodes.document) -> Iterator[addnodes.start_of_file]:
+    return tree.findall(addnodes.start_of_file)
+
+
+def _drop_downloads(tree: nodes.document) -> None:
+    for link in list(tree.findall(addnodes.download_reference)):
+        if link.get("refuri"):  # on the web, so it works from paper too
+            _replace(link, [nodes.reference("", "", *link.children, refuri=link["refuri"])])
+        elif not link.parent.astext().startswith("Download:"):
+            _replace(link, link.children)
+    for line in list(tree.findall(nodes.paragraph)):
+        if line.next_node(addnodes.download_reference):
+            _replace(line, [])
+    for legend in [legend for legend in tree.findall(nodes.legend) if not legend.children]:
+        _replace(legend, [])
+
+
+def _drop_folded_code(tree: nodes.document) -> None:
+    for part in list(tree.findall(nodes.container)):
+        if part.get("nb_element") == "cell_code_source":
+            tags = part.parent.get("cell_metadata", {}).get("tags", ())
+            if {"hide-input", "hide-cell"} & set(tags) and "solution" not in tags:
+                _replace(part, [])
+
+
+def _is_dropdown(node: nodes.Node) -> bool:
+    return isinstance(node, nodes.container) and node.get("design_component") == "dropdown"
+
+
+def _contents(dropdown: nodes.Element) -> tuple[str, list[nodes.Node]]:
+    """The title of a dropdown or admonition, and the rest."""
+    first, *rest = dropdown.children
+    if isinstance(first, nodes.title | nodes.rubric):
+        return first.astext(), rest
+    return dropdown.tagname.title() if isinstance(dropdown, nodes.Admonition) else "", [
+        first,
+        *rest,
+    ]
+
+
+def _gather_solutions(page: nodes.Element) -> None:
+    """Move solutions to the end of their chapter, out of sight of their exercises."""
+    gathered: list[nodes.Node] = []
+    for box in list(page.findall(_is_dropdown)):
+        if "solution" in box.get("container_classes", ()):
+            before = box.parent.children[: box.parent.index(box)]
+            names = [re.match(r"Exercise \w+", node.astext()) for node in before]
+            named = [name[0] for name in names if name]
+            title = f"Solution to {named[-1].lower()}" if named else "Solution"
+            gathered += [_command("bookheading", title), *_contents(box)[1]]
+            _replace(box, [])
+    if gathered:
+        page.next_node(nodes.section).append(
+            nodes.section("", nodes.title(text="Solutions"), *gathered)
+        )
+
+
+def _unfold(tree: nodes.document) -> None:
+    """Open dropdowns, and take tables and figures out of boxes, in which they cannot break."""
+    for box in list(tree.findall(nodes.Element)):
+        boxed = isinstance(box, nodes.Admonition) and not isinstance(box, addnodes.desc)
+        held = boxed and box.next_node(lambda node: isinstance(node, nodes.table | nodes.figure))
+        if held or _is_dropdown(box):
+            title, rest = _contents(box)
+            _replace(box, [_command("bookheading", title), *rest])
+
+
+def _translate_html(tree: nodes.document) -> None:
+    """Keep the sense of the few HTML tags that Markdown needs: line breaks, badges, scripts."""
+    opened: dict[int, list[str]] = {}  # in each paragraph
+    for raw in [raw for raw in tree.findall(nodes.raw) if raw["format"] == "html"]:
+        text, tags = raw.astext().strip(), opened.setdefault(id(raw.parent), [])
+        tag = re.fullmatch(r"<(/?)(\w+)([^<>]*)>", text)
+        if summary := re.search(r"<summary>(.*?)</summary>", text, re.DOTALL):
+            title = html.unescape(re.sub("<.*?>", "", summary[1]))
+            _replace(raw, [_command("bookheading", title)])
+        elif tag and tag[2] == "br":
+            _replace(raw, [latex(r"\newline{}")])
+        elif tag and tag[1] and tags[-1:] == [tag[2]]:
+            tags.pop()
+            _replace(raw, [latex("}")])
+        elif tag and not tag[1] and tag[2] in _TAGS:
+            later = raw.parent.children[raw.parent.index(raw) :]
+            if any(isinstance(n, nodes.raw) and n.astext() == f"</{tag[2]}>" for n in later):
+                verdict = re.search(r'class="verdict ([\w-]+)', tag[3])
+                tags.append(tag[2])
+                _replace(raw, [latex(rf"{{\verdict{{{verdict[1]}}}" if verdict else _TAGS[tag[2]])])
+
+
+def _set_front(tree: nodes.document) -> None:
+    """Make the landing page an unnumbered chapter, whose sections are not taken for chapters."""
+    front = tree.next_node(nodes.section)
+    for wrapper in list(front.findall(nodes.compound)):
+        if wrapper.next_node(addnodes.start_of_file) and wrapper.parent is front:
+            break
+    else:
+        return
+    chapters = front.children[front.index(wrapper) :]
+    own = [node for node in front.children if node not in chapters]
+    for section in [found for node in own for found in node.findall(nodes.section)]:
+        _replace(section, [_command("section*", section[0].astext()), *section.children[1:]])
+    front.insert(1, _command("bookfront", _FRONT))
+    front.insert(front.index(wrapper), nodes.paragraph("", "", nodes.emphasis(text=_NOTE)))
+
+
+def _list_parts(tree: nodes.document, root: nodes.document) -> None:
+    """Put the captions of the table of contents into the printed one."""
+    firsts = {
+        part["includefiles"][0]: part["caption"]
+        for part in root.findall(addnodes.toctree)
+        if part.get("caption") and part["includefiles"]
+    }
+    for page in _pages(tree):
+        if page["docname"] in firsts:
+            page.insert(0, _command("bookpart", firsts[page["docname"]]))
+
+
+class ForPaper(SphinxPostTransform):
+    """All the changes, made on the whole book as one tree."""
+
+    default_priority = 190  # after notebooks' outputs are chosen, before dropdowns are set
+    builders = ("latex",)
+
+    def run(self, **kwargs: Any) -> None:
+        tree = self.document
+        for change in _drop_downloads, _drop_folded_code, _translate_html, _set_front:
+            change(tree)
+        for page in list(_pages(tree)):
+            _gather_solutions(page)
+        _unfold(tree)
+        _list_parts(tree, self.env.get_doctree(self.config.root_doc))
+        for table in list(tree.findall(nodes.table)):
+            fit_table(table)
+
+
+def place_bibliography(app: Sphinx, tree: nodes.document, name: str) -> None:
+    """Put the entries back on their page. Sphinx moves them to the end, under a second heading."""
+    for entries in list(tree.findall(thebibliography)):
+        for page in _pages(tree):
+            if page["docname"] == entries[0]["docname"]:
+                entries.parent.remove(entries)
+                page.next_node(nodes.section).append(entries)
+                break

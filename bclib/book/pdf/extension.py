@@ -1,0 +1,54 @@
+"""The Sphinx extension that sets up LaTeX output. Other builders are left as they are."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from sphinx.application import Sphinx
+from sphinx.config import Config
+
+from .document import ForPaper, place_bibliography
+
+_HERE = Path(__file__).parent
+# Matplotlib ships these, so that no font needs installing.
+_FONTS = ("DejaVuSans.ttf", "DejaVuSansMono*.ttf", "STIXGeneral*.ttf")
+_ELEMENTS = {
+    "papersize": "a4paper",
+    "pointsize": "11pt",
+    "extraclassoptions": "oneside,openany",
+    "babel": r"\usepackage[english]{babel}",
+    "fontpkg": r"\input{fonts.tex}",
+    "fncychap": "",
+    "figure_align": "H",
+    "fvset": r"\fvset{fontsize=\small}",
+    "preamble": r"\input{preamble.tex}",
+    "printindex": "",
+    "makeindex": "",
+}
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")
+    files = [*_HERE.glob("*.tex"), *(path for pattern in _FONTS for path in fonts.glob(pattern))]
+    config.latex_engine = "xelatex"
+    config.latex_elements = _ELEMENTS | config.latex_elements
+    config.latex_additional_files = [*config.latex_additional_files, *map(str, files)]
+    config.latex_table_style = ["booktabs"]
+    config.latex_domain_indices = False
+
+
+def _list_characters(app: Sphinx, error: Exception | None) -> None:
+    """Name every character beyond ASCII, so that fonts.tex can find a font that has it."""
+    if app.builder.name == "latex" and error is None:
+        sources = [app.outdir / document[1] for document in app.config.latex_documents]
+        used = {letter for path in sources for letter in path.read_text("utf-8")}
+        lines = [rf"\anyfont{{{letter}}}" for letter in sorted(used) if ord(letter) > 0xA0]
+        (app.outdir / "characters.tex").write_text("\n".join(lines), "utf-8")
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("config-inited", _configure)
+    app.add_post_transform(ForPaper)
+    app.connect("doctree-resolved", place_bibliography)
+    app.connect("build-finished", _list_characters)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,0 +1,138 @@
+"""The PDF. CI also typesets the whole book, with `make pdf FLAGS=--strict`."""
+
+import os
+import re
+
+import books
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
+from bclib.book import BookError, project
+from bclib.book.building.cli import main
+from bclib.book.pdf import tables, tex
+
+CONTENTS = """format: jb-book
+root: index
+parts:
+  - caption: Trials & errors
+    chapters:
+      - file: chapters/trial
+      - file: pages/bibliography
+      - file: pages/last
+"""
+SENTENCE = "Growth fills the gaps between the primary clusters, and goes on filling them. "
+PROSE = """# A trial at ε = 0.2
+
+N₀ ≈ 10⁴, Δ → ∞, ½ − ω, ✓ ✗ ● Ж é **ε** *μ* `ε ✓` $ε′ − 1$,
+in {cite:t}`{key}`. See [the end](../pages/last.md).
+
+| # | Claim | Verdict | Evidence | Empty |
+|---|---|---|---|---|
+"""
+ROW = (
+    f'| 1 | {SENTENCE} | <strong class="verdict not-reproduced">not reproduced</strong> '
+    f"| ✓ {SENTENCE}<br>✗ {SENTENCE} | |\n"
+)
+FIGURE = """import matplotlib.pyplot as plt
+from bclib.book.page import Page
+page = Page("trial", globals())
+page.figure(plt.subplots()[0], "T1", "Empty axes.", "Nothing.", [])"""
+
+
+@pytest.fixture
+def with_tex():
+    try:
+        tex.require_tex()
+    except BookError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """A copy of the book, with one chapter that holds what is hard to typeset."""
+    root = tmp_path / "my paper"
+    project.copy_sources(root)
+    key = re.search(r"@\w+\{(.+),", (root / "book/references.bib").read_text("utf-8"))[1]
+    cells = [
+        new_markdown_cell(PROSE.replace("{key}", key) + 30 * ROW),
+        new_code_cell("output = None  # Folder", metadata={"tags": ["parameters"]}),
+        new_code_cell(FIGURE, metadata={"tags": ["hide-input"]}),
+        new_markdown_cell("## Exercises"),
+    ]
+    for number in 1, 2:
+        cells.append(new_markdown_cell(f"**Exercise {number}.** What is {number} times 111?"))
+        cells.append(new_code_cell(f"print({number} * 111)", metadata={"tags": ["solution"]}))
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
+    nbformat.write(notebook, root / "notebooks/trial.ipynb")
+    (root / "_toc.yml").write_text(CONTENTS)
+    (root / "book/index.md").write_text("# Title\n\n## Abstract\n\nSee [](#figure-t1).\n")
+    (root / "book/pages/last.md").write_text("# The end\n")
+    return root
+
+
+@pytest.mark.slow
+def test_a_copy_of_the_book_is_typeset(with_tex, copy):
+    books.call("bclib", "pdf", "--strict", cwd=copy)
+    assert (copy / "_build/book.pdf").read_bytes().startswith(b"%PDF")
+    source = (copy / "_build/latex/book.tex").read_text("utf-8")
+    in_order = [
+        r"\section*{Abstract}",
+        r"\bookpart{Trials \& errors}",
+        r"\begin{longtable}",
+        r"{\verdict{not-reproduced}not reproduced}",
+        r"\newline",
+        r"\caption{",
+        "Exercise 2.",
+        "Solution to exercise 1",
+        "Solution to exercise 2",
+        "\n222\n",
+        r"\chapter{Bibliography}",
+        r"\bibitem",
+        r"\chapter{The end}",
+    ]
+    places = [source.index(text) for text in in_order]
+    assert places == sorted(places)
+    assert "Download" not in source and "subplots" not in source
+
+
+@pytest.mark.slow
+def test_faults_in_the_setting_are_found(with_tex, tmp_path):
+    """The negative control, on a real log."""
+    source = tmp_path / "faulty.tex"
+    start = r"\documentclass{article}\usepackage{fontspec}\begin{document}"
+    source.write_text(start + r"ε \ref{nowhere}\par\mbox{\rule{20cm}{1pt}}\end{document}", "utf-8")
+    found = tex.typeset(source)
+    assert len(found) == 3
+    assert re.match("Missing character.* ε .*nowhere.*Overfull", " ".join(found))
+    source.write_text(start + r"\nonsense\end{document}")
+    with pytest.raises(BookError, match=r"(?s)faulty\.log.*Undefined control.*nonsense"):
+        tex.typeset(source)
+
+
+def test_missing_tex_is_named_before_any_work(copy, monkeypatch, capsys):
+    monkeypatch.chdir(copy)
+    monkeypatch.setenv("PATH", "")
+    assert main(["pdf"]) == 1
+    assert re.search("(?s)apt-get .*texlive-xetex.*tlmgr install xetex ", capsys.readouterr().err)
+    assert not (copy / "results").exists()
+
+
+def test_only_the_missing_package_is_named(with_tex, monkeypatch):
+    monkeypatch.setitem(tex.PACKAGES, "no-such-style.sty", "absent")
+    with pytest.raises(BookError, match="tlmgr install absent  "):
+        tex.require_tex()
+
+
+def test_ci_installs_what_the_message_names():
+    assert tex.DEBIAN in (project.TEMPLATE / ".ci/run").read_text()
+
+
+@pytest.mark.parametrize("line", [20, 30, 60, 200, 1000])
+def test_columns_fit_the_line_and_keep_their_words_whole(line):
+    least, most = [3, 12, 15], [3, 20, 400]
+    widths = tables.share_out(least, most, line)
+    assert sum(widths) == pytest.approx(min(line, sum(most)))
+    for low, width, high in zip(least, widths, most, strict=True):
+        assert (low if line >= sum(least) else 0) <= width <= high
