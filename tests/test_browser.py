@@ -57,7 +57,7 @@ def test_page(visit, name):
     expect(page.locator(".caption-number")).to_have_count(0)  # captions have their own numbers
     for figure in page.locator("article figure").all():
         links = figure.locator("a.download").evaluate_all("links => links.map(a => a.href)")
-        assert {Path(link).suffix for link in links} >= {".nc", ".png", ".ipynb"}
+        assert {Path(link).suffix for link in links} == {".nc", ".png", ".pdf", ".ipynb"}
 
     page.locator("article details").evaluate_all("all => all.forEach(fold => fold.open = true)")
     page.locator(".toggle-hidden > .admonition-title").evaluate_all(

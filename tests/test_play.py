@@ -177,34 +177,31 @@ def test_nothing_moves_by_itself_under_reduced_motion(play):
         expect(shown(page, "time")).to_have_text(iteration)
 
 
-# Each preset's means over five seeds at the end of a run, without and with growth.
-PRESETS = """() => Object.fromEntries(PRESETS.map(({name, changes}) => [name, [0, 1].map(growth => {
-    const model = {...DEFAULTS, ...changes};
-    model.inflow *= growth;
-    const means = {primaries: 0, outsiders: 0};
-    for (let seed = 1; seed <= 5; seed++) {
-        const population = new Population(model, seed);
+# For each preset, without and with growth, and for five seeds: the primaries at the end of a run,
+# and the people in secondaries.
+PRESETS = """() => Object.fromEntries(PRESETS.map(({name, changes}) => [name, [0, 1].map(growth =>
+    [1, 2, 3, 4, 5].map(seed => {
+        const model = {...DEFAULTS, ...changes};
+        const population = new Population({...model, inflow: growth * model.inflow}, seed);
         while (population.iteration < model.iterations) population.step();
-        for (const {kind, members} of formedClusters(population)) {
-            if (kind === "primary") means.primaries += 1 / 5;
-            if (kind === "secondary") means.outsiders += members / 5;
-        }
-    }
-    return means;
-})]))"""
+        const of = kind => formedClusters(population).filter(cluster => cluster.kind === kind);
+        return [of("primary").length, of("secondary").reduce((sum, c) => sum + c.members, 0)];
+    }))]))"""
 
 
 def test_presets_show_what_their_names_say(play):
-    means = play().evaluate(PRESETS)
-    assert all(
-        run["outsiders"] < 1 < 2 * run["primaries"] for run in means.pop("No gap, no fringe")
-    )
-    for fixed, growing in means.values():
-        assert growing["outsiders"] > max(20, 5 * fixed["outsiders"])
-    camps = {name: round(growing["primaries"]) for name, (_, growing) in means.items()}
-    assert camps["One camp, two fringes"] == 1
-    assert camps["Growth fills the gaps"] == 2
-    assert camps["Many camps, many gaps"] >= 4
+    camps, outsiders = {}, {}
+    for name, runs in play().evaluate(PRESETS).items():
+        camps[name], outsiders[name] = np.moveaxis(runs, -1, 0)
+    assert (camps["Growth fills the gaps"] == 2).all()
+    assert (camps["One camp, two fringes"] == 1).all()
+    assert (camps["No gap, no fringe"] == 1).all()
+    assert (camps["Many camps, many gaps"] >= 3).all()
+    assert outsiders.pop("No gap, no fringe").max() <= 2  # newcomers on their way in
+    assert outsiders["Gaps fill without a cliff"][0].mean() < 2
+    assert np.ptp(camps["Five founders, left to chance"]) > 0
+    for fixed, growing in outsiders.values():
+        assert (growing > fixed + 20).all()
 
 
 def test_clusters_are_the_library_s(play):

@@ -45,8 +45,8 @@ const PRESETS = [
   },
   {
     name: "Gaps fill without a cliff",
-    changes: { influence: "smooth_scaled" },
-    note: "Influence fades to nothing at the bound, so few founders are stranded. Newcomers still fill the gaps.",
+    changes: { epsilon: 0.35, influence: "smooth_scaled" },
+    note: "Influence fades away instead of stopping at a cliff, so hardly a founder is stranded. Newcomers still fill the gaps.",
   },
 ];
 
