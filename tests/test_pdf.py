@@ -74,10 +74,16 @@ def copy(tmp_path):
 
 @pytest.mark.slow
 def test_a_copy_of_the_book_is_typeset(with_tex, copy):
+    books.edit(
+        copy / "_config.yml",
+        "  config:\n",
+        "  config:\n    latex_elements: {papersize: letterpaper}\n",
+    )
     books.call("bclib", "pdf", "--strict", cwd=copy)
     assert (copy / "_build/book.pdf").read_bytes().startswith(b"%PDF")
     source = (copy / "_build/latex/book.tex").read_text("utf-8")
     in_order = [
+        "letterpaper",
         r"\section*{Abstract}",
         r"\bookpart{Trials \& errors}",
         r"\begin{longtable}",
