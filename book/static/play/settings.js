@@ -35,7 +35,7 @@ const PRESETS = [
   },
   {
     name: "Many camps, many gaps",
-    changes: { epsilon: 0.1 },
+    changes: { epsilon: 0.11 },
     note: "A narrow bound makes more camps. Look for small clusters wherever their reaches fail to meet.",
   },
   {
