@@ -40,7 +40,7 @@ lock: $(READY)
 		--no-header --no-annotate --quiet --output-file requirements.txt
 
 clean:
-	rm -rf _build book/chapters results/.cache results/*/stamp.json
+	rm -rf _build book/_build book/chapters/*.ipynb results/.cache results/*/stamp.json
 
 $(READY): pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
