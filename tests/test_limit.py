@@ -172,6 +172,12 @@ def test_the_exponent_tells_what_a_disturbance_does(delta, stable):
     assert slope == pytest.approx(float(state.exponent), abs=0.05)
 
 
+@pytest.mark.parametrize("delta", [3.25, 3.5, 3.75])
+def test_the_search_at_one_value_finds_both_stable_states(delta):
+    found = states_of(limit.steady_states(delta).squeeze("delta"))
+    assert [ensembles.pattern(state) for state in found] == ["sPsPsPs", "PPPP"]
+
+
 def test_the_search_finds_the_lopsided_state_where_a_history_ends():
     path = limit.follow([0.17, 0.5, 0.835], [1, 1, 1], 0.5 / 3.7, [1e30])
     end = path.squeeze("growth").sortby("position").share.values

@@ -14,6 +14,7 @@ from ..clusters import tabulate
 from ..parameters import Floats, count, real, refusal
 from .cascade import velocity
 from .flow import ROUNDING, free_regions, with_weights
+from .history import follow
 
 _RESIDUAL = 1e-9  # the fastest change that counts as none
 _SAME = 1e-5  # states this close are one
@@ -55,11 +56,22 @@ def _irregular(size: int, epsilon: float, rng: np.random.Generator) -> _State:
     return _State(positions, shares / shares.sum())
 
 
+def _grown(state: _State, epsilon: float) -> _State:
+    """A state some time later, when its secondaries have found their size; or else itself."""
+    if (np.diff(state.positions) <= epsilon).any():
+        return state
+    end = follow(*state, epsilon, [20]).squeeze("growth").dropna("cluster").sortby("position")
+    return _State(end["position"].values, end["share"].values) if end.sizes["cluster"] else state
+
+
 def _guesses(epsilon: float, tries: int) -> Iterator[_State]:
-    """The regular states, then `tries` random ones for each possible number of clusters."""
+    """The regular states and others near them, then random ones of each possible size."""
     rng = np.random.default_rng(0)
     sizes = range(max(math.floor(0.5 / epsilon), 1), math.ceil(1 / epsilon) + 1)
-    yield from (_regular(size, epsilon) for size in sizes)
+    regular = [_regular(size, epsilon) for size in sizes]
+    yield from regular
+    yield from _shaken(regular, epsilon, tries)
+    yield _grown(regular[0], epsilon)
     for size, turn in itertools.product(sizes, range(tries)):
         guess = _irregular(size, epsilon, rng)
         yield _State(*np.add(guess, guess.mirrored()) / 2) if turn % 2 else guess
