@@ -41,7 +41,7 @@ STUDY = [
     ("hide-input", 'page.figure(plt.figure(), "1", "Blank.", alt="Alt: #1", data=["wave/1"])'),
     ("md", "**Exercise 1.** Multiply."),
     ("solution", "print(6 * 7000)"),
-    ("md solution", "That is the product."),
+    ("md solution", "### Why\nThat is the product."),
     ("md", "**Exercise 2.** Rest."),
 ]
 
@@ -98,6 +98,10 @@ def test_the_pages_of_ones_own_chapters(built):
     assert "Exercise" not in folded and " open" not in folded.partition(">")[0]
     assert "12321" in page(built, "MyPlain")
     assert "_images/picture.png" in page(built, "notes")
+    # Adding a file beside a chapter must not rerun it.
+    assert list(runner.read_stamp(built / "results/my-study")["read"]) == [
+        "notebooks/my-study.ipynb"
+    ]
     assert bclib.load(built / "results/my-study/wave/1.nc").section == "my-study"
 
 

@@ -210,6 +210,14 @@ def test_this_interpreter_runs_it_and_the_kept_copy_is_sound(tmp_path, update, m
     assert ".running-" not in text
 
 
+def test_another_language_keeps_its_kernel(tmp_path, update):
+    path = books.write_notebook(tmp_path, "mine", "x <- 1")
+    books.edit(path, '"language": "python"', '"language": "R"')
+    books.edit(path, '"name": "python3"', '"name": "an-absent-kernel"')
+    with pytest.raises(BookError, match="No such kernel named an-absent-kernel"):
+        update("mine")
+
+
 def test_only_bars_are_taken_out_of_a_log():
     bar = "\r 50%|█████     | 1/2 [00:01<00:01,  1.00run/s]"
     assert (

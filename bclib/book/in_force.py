@@ -99,5 +99,5 @@ def describe(section: Section, values: Mapping[str, Any], changed: list[str]) ->
     else:
         state = "These are the paper's values, and our defaults where it gives none."
     table = markdown_table(["Parameter", "Value", "Meaning"], rows)
-    paste = "To run this page's code yourself, paste these lines first:"
-    return "\n\n".join([state, table, paste, _python(section, values)])
+    paste = "To run this page's code yourself, first paste the lines under the table."
+    return "\n\n".join([f"{state} {paste}", table, _python(section, values)])

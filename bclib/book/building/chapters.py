@@ -21,6 +21,7 @@ from . import runner
 
 SOLVED = "end of solution"
 _COPIED = "% The build copied this page from notebooks/. Edit it there."
+_HEADING = re.compile(r"(?ms)(^```.*?^```)|^#+ +([^\n]*\S)")  # outside fenced code
 _IMAGE = re.compile(r"(!\[[^\]]*\]\()([^)\s]+)")
 
 
@@ -144,6 +145,8 @@ def chapter(root: Path, section: str, anchors: set[str]) -> str:
                 cells += _cells(root, section, anchors, cell, tabled)
             else:
                 cell.source = _with_images(root, section, cell.source, cell.pop("attachments", {}))
+                if solution:  # a heading would open a section, which no dropdown can hold
+                    cell.source = _HEADING.sub(lambda m: m[1] or f"**{m[2]}**\n", cell.source)
                 cells.append(cell)
         if solution:
             add_markdown(f"% {SOLVED}")

@@ -119,14 +119,13 @@ class Execution:
 
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
         notebook = nbformat.v4.upgrade(nbformat.read(section.path, as_version=4))
-        _inject(
-            notebook, values, {n: place for n, place in places.items() if n in section.plumbing}
-        )
+        spec, known = (notebook.metadata.get(key, {}) for key in ("kernelspec", "language_info"))
+        python = spec.get("language", known.get("name", "python")).lower() == "python"
+        if python:  # any other language keeps its own kernel, and papermill's own injection
+            _inject(notebook, values, {n: places[n] for n in places if n in section.plumbing})
         self.task.cells = len(notebook.cells)
         environment = os.environ | {f"BCLIB_{n.upper()}": place for n, place in places.items()}
         environment.pop("MPLBACKEND", None)  # or plots would not reach the page
-        spec = notebook.metadata.get("kernelspec", {})
-        python = spec.get("language", "python").lower() == "python"
         command = [sys.executable, *map(str, (_KERNEL, section.path.parent, root, log))]
         command += ["-f", "{connection_file}", "--log-level=CRITICAL", "--HistoryManager.enabled=0"]
         try:
@@ -135,6 +134,7 @@ class Execution:
             executed = papermill.execute_notebook(
                 notebook,
                 None,
+                parameters=None if python else dict(values),
                 kernel_name="python3" if python else spec["name"],
                 kernel_manager_class=self._manager_class(command if python else None, environment),
                 resources={"metadata": {"path": str(cwd)}},

@@ -15,7 +15,8 @@ import os
 from types import FrameType
 from typing import Any
 
-_IMPORTING = ("importlib", "_frozen_importlib", "pkgutil", "zipimport")
+# Prefixes of the modules that search sys.path on behalf of others.
+_IMPORTING = ("importlib", "_frozen_importlib", "pkgutil", "pkg_resources", "zipimport")
 _LOOKING = ("os.listdir", "os.scandir", "sqlite3.connect")
 _WRITING = os.O_WRONLY | os.O_TRUNC
 
@@ -43,7 +44,7 @@ class Watcher:
         """Python calls this before it opens a file or lists a folder, among much else."""
         if event == "open":
             kind = "wrote" if arguments[2] & _WRITING else "read"
-        elif event in _LOOKING and _module(sys._getframe(1)) not in _IMPORTING:
+        elif event in _LOOKING and not _module(sys._getframe(1)).startswith(_IMPORTING):
             kind = "read"
         else:
             return
@@ -58,7 +59,7 @@ class Watcher:
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
         """Notes a search for a module, and leaves it to the other finders."""
         frame = sys._getframe(1)
-        while frame.f_back and _module(frame) in _IMPORTING:
+        while frame.f_back and _module(frame).startswith(_IMPORTING):
             frame = frame.f_back
         if path is None:
             # Libraries try for many optional packages, which a notebook does not miss.
