@@ -12,8 +12,14 @@ validation:
 deviations:
   grid_bins: [100, 200]
   n0: 1000
+smooth:
+  step_replicas: 3
+  longer_iterations: 300
 origins:
   replicas: 2
+  settling_iterations: 300
+noise:
+  iterations: 400
 long_run:
   density_iterations: 20000
   grid_bins: [100, 200]
