@@ -12,13 +12,15 @@ from bclib.book.sections import read_sections
 
 @pytest.mark.slow
 def test_run_outside_any_book(tmp_path):
-    (tmp_path / "mine.yml").write_text("seed: 3\nmodel:\n  n0: 5e1\n  mu: 0.1\n")
+    (tmp_path / "mine.yml").write_text("seed: 3\nintroduction:\n  n0: 5e1\n  mu: 0.1\n")
     out = 'it\'s "{mine}" $(x)'
-    arguments = ["run", "Model", "-f", "mine.yml", "-p", "MU", "0.25", "--out", out]
-    assert "[1/1] model: done in" in books.call("bclib", *arguments, cwd=tmp_path)
-    run = bclib.load(tmp_path / out / "agents.nc")
+    arguments = ["run", "Introduction", "-f", "mine.yml", "-p", "MU", "0.25", "--out", out]
+    assert "[1/1] introduction: done in" in books.call("bclib", *arguments, cwd=tmp_path)
+    run = bclib.load(tmp_path / out / "growing.nc")
     assert (run.seed, run.n0, run.mu) == (3, 50, 0.25)
-    assert {"model.ipynb", "figure-m1.png"} <= {path.name for path in (tmp_path / out).iterdir()}
+    assert {"introduction.ipynb", "figure-i1.png"} <= {
+        path.name for path in (tmp_path / out).iterdir()
+    }
     assert {path.name for path in tmp_path.iterdir()} == {"mine.yml", out}
 
 
@@ -75,7 +77,7 @@ def test_list(capsys):
         ("run examples -p omega -1", "omega must be a number in [0, 1]; got -1"),
         ("run examples -p seed 1 -p Seed 2", "seed is repeated"),
         ("run examples -f absent.yml", "cannot read the parameter file absent.yml"),
-        pytest.param("run model -p n0 1e13", "GB of memory", marks=pytest.mark.slow),
+        pytest.param("run introduction -p n0 1e13", "GB of memory", marks=pytest.mark.slow),
     ],
 )
 def test_a_mistake_gets_a_message(arguments, message, capsys, tmp_path, monkeypatch):
