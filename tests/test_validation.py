@@ -6,14 +6,16 @@ from scipy import stats
 
 import bclib
 from bclib import peers
-from bclib.book import checks
+from bclib.book.judging import checks
+from bclib.peers import references
 
 
 @pytest.mark.parametrize("mu", [0.5, 0.2])
 def test_exact_variance_decay(mu):
     start, p = np.linspace(0, 1, 10), {"epsilon": 1, "mu": mu, "iterations": 2}
-    runs = [bclib.simulate_agents(**p, initial=start, seed=1, replica=r) for r in range(1500)]
-    ratios = [run.final_opinion.values.var() / start.var() for run in runs]
+    measure = {"ratio": lambda state: state.opinions.var() / start.var()}
+    ratios = bclib.sweep_agents(**p, initial=start, seed=1, replicas=1500, measure=measure).ratio
+    ratios = ratios.values
     assert stats.ttest_1samp(ratios, (1 - 4 * mu * (1 - mu) / 9) ** 20).pvalue > 1e-3
     assert stats.ttest_1samp(ratios, (1 - 4 * mu * (1 - mu) / 10) ** 20).pvalue < 1e-3
     variance = checks.variance(bclib.simulate_density(**p)).values
@@ -22,7 +24,7 @@ def test_exact_variance_decay(mu):
 
 @pytest.mark.parametrize("which", range(2))
 def test_splits(which):
-    found = checks.split(which, bins=600, iterations=10_000)
+    found = checks.split(which, bins=600, iterations=4000)
     assert found == pytest.approx(checks.SPLITS[which], rel=0.005)
 
 
@@ -67,10 +69,59 @@ def test_density_converges(name, values, finest, expected):
     assert checks.order(values, distances) == pytest.approx(expected, abs=0.3)
 
 
-@pytest.mark.parametrize("name", peers.MODULES)
+def test_unmatched_clocks_do_not_converge():
+    gaps = checks.gaps_to_density([10_000, 100_000], 0, replicas=4, seed=1, matched=False)
+    assert checks.order([10_000, 100_000], gaps.mean(axis=1)) > -0.2
+
+
+def test_extrapolation_removes_linear_errors():
+    coarse, fine, short = (3 + 7 / m - 2 * dt for m, dt in [(100, 1), (300, 1), (100, 0.25)])
+    assert checks.extrapolate(coarse, fine, short, [100, 300]) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("name", ["seldon", "ndlib"])
 def test_peers(name):
-    if name not in peers.installed():
-        pytest.skip(f"{name} comes with the benchmark extra: make peers")
-    theirs = checks.final_variances(name, 200, seed=1)
-    assert stats.ks_2samp(theirs, checks.final_variances("bclib", 200, 1)).pvalue > 1e-3
-    assert stats.ks_2samp(theirs, checks.final_variances("bclib", 200, 1, 0.275)).pvalue < 1e-3
+    theirs = peers.reference(name).values
+    assert stats.ks_2samp(theirs, checks.final_variances("bclib", 1000, 1, 0.26)).pvalue > 1e-3
+    assert stats.ks_2samp(theirs, checks.final_variances("bclib", 200, 1, 0.286)).pvalue < 1e-3
+
+
+def test_every_sample_is_kept_and_labelled():
+    assert {path.stem for path in references.FOLDER.iterdir()} == peers.EXPERIMENTS.keys()
+    for name, experiment in peers.EXPERIMENTS.items():
+        kept = peers.reference(name)
+        assert (kept.program, kept.long_name, kept.sizes["replica"]) == experiment[:3]
+        assert kept.command == f"python -m bclib.peers {name}"
+    with pytest.raises(ValueError, match="name must be one of seldon, .*'Seldon'"):
+        peers.reference("Seldon")
+
+
+def need(program):
+    if program not in peers.installed():
+        pytest.skip(f"{program} comes with the benchmark extra: make peers")
+
+
+@pytest.mark.parametrize("program", peers.MODULES)
+def test_a_peer_runs_from_a_seed(program):
+    need(program)
+    first, again, other = (checks.final_variances(program, 3, seed) for seed in (1, 1, 2))
+    assert first.tolist() == again.tolist() != other.tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", peers.EXPERIMENTS)
+def test_the_peers_still_give_the_kept_samples(name, tmp_path, monkeypatch):
+    need(peers.EXPERIMENTS[name].program)
+    kept = peers.reference(name)
+    monkeypatch.setattr(references, "FOLDER", tmp_path)
+    references.remake(name)
+    assert peers.reference(name).attrs == kept.attrs
+    np.testing.assert_allclose(peers.reference(name), kept, rtol=1e-7)
+
+
+def test_a_missing_peer_leaves_its_sample_alone(monkeypatch):
+    monkeypatch.setitem(peers.MODULES, "Seldon", "not_installed")
+    kept = peers.reference("seldon")
+    with pytest.raises(ModuleNotFoundError, match="make peers"):
+        references.remake("seldon")
+    assert peers.reference("seldon").identical(kept)

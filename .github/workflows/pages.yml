@@ -19,7 +19,7 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
-      - run: make peers book FLAGS="--warningiserror --nitpick"
+      - run: make book FLAGS="--warningiserror --nitpick"
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

@@ -1,7 +1,4 @@
-"""Other people's implementations of the fixed-population model, for comparison.
-
-They come with the `benchmark` extra, and nothing else in the library needs them.
-"""
+"""How to run each peer. They come with the `benchmark` extra, and are imported only to run."""
 
 import contextlib
 import ctypes
@@ -12,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .parameters import Floats
+from ..parameters import Floats
 
 MODULES = {"Seldon": "pyseldonlib", "NDlib": "ndlib"}
 
