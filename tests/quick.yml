@@ -7,7 +7,7 @@ claims:
   search_iterations: 100
 validation:
   n0: [100, 1000]
-  grid_bins: [250, 400]
+  grid_bins: [200, 250]
   split_iterations: 300
 deviations:
   grid_bins: [100, 200]
