@@ -206,6 +206,14 @@ def _dt(name: str, value: Any) -> float:
     return dt
 
 
+def _tolerance(name: str, value: Any) -> float:
+    try:
+        return real(0, 0.5, "(]")(name, value)
+    except (TypeError, ValueError) as error:
+        allowed = "a number in (0, 0.5], such as 1 / 64, or None for the exact model"
+        raise refusal(name, value, allowed, type(error)) from None
+
+
 def _seed(name: str, value: Any) -> int:
     return secrets.randbits(63) if value is None else count(0, math.inf)(name, value)
 
@@ -241,6 +249,7 @@ RULES: dict[str, Rule] = {
     "bins": count(1),
     "n0": optional(count(2)),
     "max_agents": optional(count(2)),
+    "tolerance": optional(_tolerance),
     "seed": _seed,
     "replica": count(0),
     "trajectories": flag,

@@ -54,7 +54,7 @@ def one_run(run: xr.Dataset) -> xr.Dataset:
             raise ValueError("one run is needed, but this result repeats values of 'iteration'")
         if not run.indexes["iteration"].is_monotonic_increasing:
             run = run.sortby("iteration")
-    for name in ("final_opinion", "first_opinion", "arrival"):  # joining along time copies these
+    for name in ("final_opinion", "first_opinion", "arrival", "in_core"):  # joining copies these
         if name in run and "iteration" in (variable := run[name]).dims:
             if not (variable == variable.isel(iteration=0, drop=True)).all():
                 raise ValueError("one run is needed, but several are joined along 'iteration'")
@@ -133,4 +133,11 @@ def last_state(run: xr.Dataset) -> tuple[Any, Any]:
         "this run kept only its final opinions. Run it with trajectories=True, or read its "
         "histograms with bclib.ensembles.cluster_history",
     )
-    return run["final_opinion"].values.ravel(), None
+    final = run["final_opinion"].values.ravel()
+    if "in_core" not in run:
+        return final, None
+    # Each core once, as a sweep sees it, so that the two agree to the last digit.
+    held = run["in_core"].values.ravel() == 1
+    cores, members = np.unique(final[held], return_counts=True)
+    strays = final[~held]
+    return np.concatenate([strays, cores]), np.concatenate([np.ones(strays.size), members])

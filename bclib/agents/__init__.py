@@ -1,7 +1,8 @@
 """The agent model: random pairs compromise while newcomers arrive.
 
 `model` describes it, `encounters` is its compiled loop, `population` holds a run in progress,
-and `simulate` records one.
+and `simulate` records one. With a `tolerance`, `old` holds the run, `cores` divides it into cores
+and strays, and `strays` is its loop.
 """
 
 from .model import AgentModel, Variant

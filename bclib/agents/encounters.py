@@ -32,18 +32,23 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @njit(error_model="numpy")
-def meet(opinions: Floats, i: Any, j: Any, rule: Any, slope: Any, function: Any) -> None:
-    """One encounter. Out of reach the step is zero: a branch would often be mispredicted."""
+def shift(d: float, rule: Any, slope: Any, function: Any) -> float:
+    """The step towards a partner at `d`. Zero out of reach: a branch would be mispredicted."""
     epsilon, mu, intercept, _ = rule
-    mine, yours = opinions[i], opinions[j]
-    d = yours - mine
     rate = mu
     if slope is not None:  # numba settles these two tests when it compiles
         rate = mu * (intercept - slope * abs(d))
     if function is not None:
         rate = mu * function(abs(d), epsilon)
         rate = min(rate, 1.0) if rate > 0 else 0.0
-    step = rate * d if abs(d) < epsilon else 0.0
+    return rate * d if abs(d) < epsilon else 0.0
+
+
+@njit(error_model="numpy")
+def meet(opinions: Floats, i: Any, j: Any, rule: Any, slope: Any, function: Any) -> None:
+    """One encounter."""
+    mine, yours = opinions[i], opinions[j]
+    step = shift(yours - mine, rule, slope, function)
     opinions[i] = mine + step
     opinions[j] = yours - step
 

@@ -10,6 +10,7 @@ from .. import pitfalls
 from ..descriptions import Dynamics
 from ..machine import require_memory
 from ..parameters import AGENT_RULES, ROUNDING, Rule, optional, refusal
+from .old import BYTES, OldPopulation
 from .population import Population
 
 
@@ -50,6 +51,7 @@ class AgentModel(Dynamics):
     max_agents: int | None
     seed: int
     inflow: float | None = None
+    tolerance: float | None = None
     variant: Variant | None = None
 
     name: ClassVar[str] = "agents"
@@ -70,6 +72,8 @@ class AgentModel(Dynamics):
         n0 = n0 or 1000
         if most is not None and most < n0:
             raise refusal("max_agents", most, f"at least n0, which is {n0}")
+        if (tolerance := values.get("tolerance")) and values.get("variant"):
+            raise refusal("tolerance", tolerance, "None when a `variant` is given")
         omega, inflow = values["omega"], values.get("inflow")
         if inflow is not None:
             if omega is not None:
@@ -84,6 +88,8 @@ class AgentModel(Dynamics):
         pitfalls.ties_at_the_bound(self.initial, self.epsilon)
 
     def start(self, replica: int) -> Population:
+        if self.tolerance:
+            return OldPopulation(self, replica)
         return self.variant.start(self, replica) if self.variant else Population(self, replica)
 
     @property
@@ -100,12 +106,20 @@ class AgentModel(Dynamics):
             return self.iterations
         return math.ceil(min(self.iterations, (self.max_agents - self.n0) / (self.omega * self.n0)))
 
+    @property
+    def held(self) -> int:
+        """About the most agents that a run holds one by one: with a `tolerance`, not all."""
+        if not self.tolerance or self.mu == 1 or self.noise > self.tolerance / 16:
+            return self.capacity
+        unsettled = self.omega * self.n0 / (self.tolerance * min(self.mu, 1 - self.mu))
+        return math.ceil(min(self.capacity, self.n0 + 8 * unsettled))
+
     def cost(self) -> float:
-        return 1e-4 + 1.2e-9 * self.duration * (self.n0 + self.capacity)
+        return 1e-4 + 1.2e-9 * self.duration * (self.n0 + self.held)
 
     def require_room(self, runs: int = 1) -> None:
         require_memory(
-            24 * self.capacity * runs,
+            (BYTES if self.tolerance else 24) * self.held * runs,
             f"n0={self.n0} with omega={self.omega:g} and iterations={self.iterations}",
             "Lower one of them, set max_agents, or use the density model",
         )

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..influence import Function
 from ..machine import require_memory
 from ..options import DEFAULT, Default, option, progress_bar
-from ..parameters import Floats, check_record, checked, recorded
+from ..parameters import Floats, check_record, checked, recorded, refusal
 from ..results import CHECKPOINT, history
 from . import encounters
 from .model import AgentModel, Variant
@@ -34,6 +34,7 @@ def simulate_agents(
     initial: ArrayLike | None = None,
     newcomers: ArrayLike | None = None,
     max_agents: int | None = None,
+    tolerance: float | None = None,
     variant: Variant | None = None,
     record: ArrayLike | None = None,
     bins: int = 200,
@@ -61,6 +62,11 @@ def simulate_agents(
         initial: The founders' opinions. Uniform by default.
         newcomers: Weights of equal cells over [0, 1] from which arrivals are drawn.
         max_agents: Stop on reaching this size, even within an iteration.
+        tolerance: None is exact, and growth to N members then costs N². A number in (0, 0.5]
+            gives an approximation that costs N; use 1 / 64. Agents within `tolerance * epsilon`
+            of a settled cluster are held as one point, a core, with their count and mean, and
+            only the encounters of the others, the strays, are drawn. While the strays are
+            many, as in a young or a noisy population, the exact model runs.
         variant: A neighbouring model from `bclib.variants`. None is the paper's.
         record: Iterations to keep, or "all". By default all, thinned evenly to about 1,000
             on longer runs. The first and the last are always kept.
@@ -73,11 +79,12 @@ def simulate_agents(
     Returns:
         `density(iteration, opinion)`, `population(iteration)`, `final_opinion(agent)`,
         `first_opinion(agent)`, `arrival(agent)` and on request `trajectory(iteration, agent)`.
+        With a `tolerance` members have no identity: `in_core(agent)` replaces the last three.
     """
     model = AgentModel.describe(
         epsilon=epsilon, delta=delta, n0=n0, omega=omega, inflow=inflow, mu=mu,
         iterations=iterations, influence=influence, noise=noise, initial=initial,
-        newcomers=newcomers, max_agents=max_agents, variant=variant, seed=seed,
+        newcomers=newcomers, max_agents=max_agents, tolerance=tolerance, variant=variant, seed=seed,
     )  # fmt: skip
     recording = Recording.describe(model, record, bins, trajectories, replica)
     progress = option("progress", progress)
@@ -105,6 +112,15 @@ class Recording:
             checked("replica", replica),
         )
         model.require_room()
+        if model.tolerance:
+            if recording.trajectories:
+                allowed = "False with a `tolerance`, under which members have no identity"
+                raise refusal("trajectories", trajectories, allowed)
+            require_memory(
+                24 * model.capacity,
+                f"The final opinions of {model.capacity:,} members",
+                "Set a lower max_agents, or use sweep_agents, which keeps only the clusters",
+            )
         stops, room = recorded(recording.record, model.iterations, model.duration), model.capacity
         rows = 1 + len(stops if isinstance(stops, list) else stops[: model.duration // stops.step])
         require_memory(

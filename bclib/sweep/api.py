@@ -34,6 +34,7 @@ def sweep_agents(
     initial: ArrayLike | None = None,
     newcomers: ArrayLike | None = None,
     max_agents: ArrayLike | None = None,
+    tolerance: ArrayLike | Sequence[float | None] | None = None,
     variant: Variant | Sequence[Variant | None] | None = None,
     seed: ArrayLike | None = None,
     replicas: int = 100,
@@ -54,6 +55,8 @@ def sweep_agents(
     Takes the model's parameters from `simulate_agents` and the method's from `find_clusters`.
     Each scalar given as a list becomes a dimension. Replica r of a cell is exactly
     `find_clusters(simulate_agents(..., seed=seed, replica=r))`, however it is computed.
+    A list for `tolerance` may hold None, the exact model, which is labelled 0. With a tolerance,
+    a measure is given each core once, so it must use `state.weights`.
     `set_options` gives the last four arguments their defaults.
 
     Args:
@@ -79,8 +82,8 @@ def sweep_agents(
     given = dict(
         epsilon=epsilon, delta=delta, n0=n0, omega=omega, inflow=inflow, mu=mu,
         iterations=iterations, influence=influence, noise=noise, initial=initial,
-        newcomers=newcomers, max_agents=max_agents, variant=variant, seed=seed,
-        alpha=alpha, beta=beta, points=points, min_weight=min_weight,
+        newcomers=newcomers, max_agents=max_agents, tolerance=tolerance, variant=variant,
+        seed=seed, alpha=alpha, beta=beta, points=points, min_weight=min_weight,
     )  # fmt: skip
     options = Options.describe(workers, executor, cache, progress)
     grid = Grid(AgentModel, given, cases)
