@@ -12,7 +12,15 @@ from bclib.book.building.overrides import read_overrides
 from bclib.book.values import PLUMBING
 
 HIDDEN = {"parameters", "remove-input", "hide-input", "remove-cell", "hide-cell"}
-OF_THE_PAPER = "introduction model examples bifurcations smooth discussion effective_weight".split()
+OF_THE_PAPER = [
+    "introduction",
+    "model",
+    "examples",
+    "bifurcations",
+    "smooth",
+    "discussion",
+    "effective_weight",
+]
 each_section = pytest.mark.parametrize("section", books.SECTIONS.values(), ids=books.SECTIONS)
 
 
