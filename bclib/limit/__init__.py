@@ -5,7 +5,7 @@ agent astray at x meets a cluster c within reach, with odds in proportion to its
 a member, and two agents are astray at (x + c) / 2. The `long_run` chapter derives the rest.
 
 `intake` and `multiplication` use no grid, and are exact but for rounding. Steady states are
-good to 1e-8, and a history to about 1e-6 unless it runs away from an unstable state.
+good to 1e-8, and a history to about 1e-5, except as it leaves an unstable state.
 """
 
 from .flow import intake, multiplication
