@@ -182,7 +182,7 @@ def unpack(source: Any, epsilon: Any, weights: Any = None) -> tuple[Floats, Floa
         if weights is not None:
             raise refusal("weights", weights, "left out when the source is a run")
         run, (source, weights) = source, selections.last_state(source)
-        epsilon = selections.parameter(run, "epsilon") if epsilon is None else epsilon
+        epsilon = selections.bound(run) if epsilon is None else epsilon
     opinions, weights = checked("source", source), checked("weights", weights)
     if weights is not None and weights.size != opinions.size:
         raise refusal("weights", weights, f"{opinions.size} in number, one for each opinion")

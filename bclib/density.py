@@ -1,5 +1,6 @@
 """The density model: the master equation of the agent model on a grid of equal cells."""
 
+import json
 import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -16,7 +17,7 @@ from .influence import Function
 from .machine import require_memory
 from .options import DEFAULT, Default, option, progress_bar
 from .parameters import Floats, Integers, check_record, recorded
-from .results import centres, history
+from .results import CHECKPOINT, centres, history, seal
 
 _BUDGET = 200_000_000  # products between two chances to notice Ctrl-C
 _NEGLIGIBLE = 1e-100  # smaller masses become 0: their products would be subnormal, and slow
@@ -283,4 +284,5 @@ def follow(run: Field, record: Any, progress: bool | None) -> xr.Dataset:
             run.advance(time, lambda: bar.update(run.iteration - bar.n))
             row[:] = run.masses * ((1 + model.omega * time) / (1 + model.omega * end))
         bar.update(end - bar.n)
-    return history("density", {**model.parameters(), "record": record}, times, density, {})
+    noted = {"record": record, CHECKPOINT: json.dumps({"seal": seal(density[-1])})}
+    return history("density", model.parameters() | noted, times, density, {})

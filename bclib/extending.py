@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import density, selections
 from .agents import AgentModel, Population
-from .agents.simulate import Recording, seal
+from .agents.simulate import Recording
 from .density import DensityModel
 from .descriptions import STAND_INS
 from .influence import Function, recall
@@ -50,10 +50,14 @@ def extend(
     """
     kind = run.attrs.get("bclib_result") if isinstance(run, xr.Dataset) else run
     if not isinstance(kind, str) or kind not in ("agents", "density"):
-        raise refusal("run", kind, "a result of simulate_agents or simulate_density", TypeError)
+        raise refusal(
+            "run", kind, "a result of simulate_agents or simulate_density, or of load", TypeError
+        )
     run = selections.through_time(run, "density", "simulate_agents or simulate_density")
     for dim in ("iteration", "opinion"):
         selections.refuse_cut(run, dim, _WHOLE)
+    if not selections.is_sealed(run) or run.sizes["opinion"] != selections.parameter(run, "bins"):
+        raise _unlike("agents" if kind == "agents" else "densities")
     reached, iterations = int(run["iteration"][-1]), checked("iterations", iterations)
     if iterations < reached:
         raise refusal("iterations", iterations, f"the length in all, so at least {reached}")
@@ -72,7 +76,12 @@ def extend(
 def _record(run: xr.Dataset, record: Any, iterations: int) -> Any:
     """`record` for the whole run: a new list adds to the run's own."""
     before = checked("record", run.attrs.get("record"))
-    record = before if record is None else check_record(record, iterations)
+    if record is None:
+        record = before
+    elif isinstance(record := check_record(record, iterations), np.ndarray):
+        past = np.setdiff1d(record[record < run["iteration"].values[-1]], run["iteration"])
+        if past.size:
+            raise refusal("record", past[0], "an iteration still to come, or one that was kept")
     if isinstance(record, np.ndarray) and isinstance(before, np.ndarray):
         record = np.union1d(before, record)
     return record[record <= iterations] if isinstance(record, np.ndarray) else record
@@ -145,8 +154,6 @@ def _agents(run: xr.Dataset, model: AgentModel, record: Any, progress: bool | No
 def _resumed(run: xr.Dataset, model: AgentModel, replica: int, progress: bool | None) -> Population:
     """The population as the run left it."""
     final, checkpoint = run["final_opinion"].values, json.loads(run.attrs.get(CHECKPOINT, "{}"))
-    if checkpoint and checkpoint["seal"] != seal(final):
-        raise _unlike("agents")
     if not checkpoint or not _same_influence(run, model):
         own = {name: selections.parameter(run, name) for name in ("iterations", "max_agents")}
         again = dataclasses.replace(model, **own).start(replica)
@@ -156,6 +163,8 @@ def _resumed(run: xr.Dataset, model: AgentModel, replica: int, progress: bool | 
             raise _unlike("agents")
         run, checkpoint = xr.Dataset(again.variables()), again.checkpoint()
     population = model.start(replica)
+    for name in population.variables():
+        selections.require(run, name, "simulate_agents", "run")
     population.resume(run, checkpoint)
     return population
 

@@ -11,6 +11,8 @@ import dis
 import functools
 import hashlib
 import importlib
+import random
+import re
 import sys
 import sysconfig
 import types
@@ -33,8 +35,14 @@ class OpaqueError(Exception):
 
 
 def global_names(code: types.CodeType) -> set[str]:
-    """The globals and attributes that some code mentions, in its inner functions too."""
-    return {name for part in _nested(code) for name in part.co_names}
+    """The globals that some code reads, in its inner functions and in pandas queries too."""
+    names = set()
+    for part in _nested(code):
+        steps = dis.get_instructions(part)
+        names |= {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        texts = [constant for constant in part.co_consts if isinstance(constant, str)]
+        names |= set(re.findall(r"@(\w+)", " ".join(texts)))
+    return names
 
 
 def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -63,10 +71,14 @@ def _release(module: str) -> str | None:
 
 
 class Fingerprint:
-    """The `digest` of some values, and the user's own `modules` that they draw on."""
+    """The `digest` of some values, and the user's own `modules` that they draw on.
+
+    `random` says whether they hold a generator of random numbers.
+    """
 
     def __init__(self, *values: Any) -> None:
         self.modules: set[str] = set()
+        self.random = False
         self._hash = hashlib.sha256()
         self._seen: dict[Any, tuple[int, Any]] = {}
         self._names: frozenset[str] = frozenset()
@@ -129,6 +141,15 @@ class Fingerprint:
                 return [value.__func__]
             case types.MethodType():
                 return [value.__func__, value.__self__]
+            case np.random.RandomState() if value is np.random.mtrand._rand:
+                return []  # NumPy's global one, which each of SciPy's distributions holds
+            case np.random.Generator() | np.random.RandomState() | random.Random():
+                self.random = True
+            case np.ufunc() if value.__name__.endswith("(vectorized)"):
+                raise OpaqueError("it refers to a function hidden by np.frompyfunc")
+        held = getattr(value, "__dict__", {})
+        if "__wrapped__" in held and _release(type(value).__module__):  # a library's decorator
+            return [held["__wrapped__"], held.get("otypes"), held.get("signature")]
         return self._pickled(value)
 
     def _release(self, module: str) -> str | None:
@@ -140,12 +161,15 @@ class Fingerprint:
     def _function(self, function: types.FunctionType) -> Iterator[Any]:
         code, scope = function.__code__, function.__globals__
         release = self._release(scope.get("__name__") or "__main__")
-        outer, self._names = self._names, self._names | global_names(code)
+        outer, self._names = self._names, self._names.union(*(c.co_names for c in _nested(code)))
         if release:
             yield release, function.__qualname__
         else:
+            names = global_names(code)
+            if blind := names & {"eval", "exec", "globals", "__import__"}:
+                raise OpaqueError(f"it calls {min(blind)}()")
             yield code, vars(function)
-            yield [(name, scope[name]) for name in sorted(global_names(code) & scope.keys())]
+            yield [(name, scope[name]) for name in sorted(names & scope.keys())]
             yield list(_imports(function))
         if not release or scope.get(function.__name__) is not function:  # made as the program ran
             yield function.__defaults__, function.__kwdefaults__
@@ -170,9 +194,9 @@ class Fingerprint:
             recipe = reducer(value) if reducer else value.__reduce_ex__(4)
         except Exception:
             raise OpaqueError(f"it refers to a {type(value).__name__} object") from None
-        if isinstance(recipe, str):  # known by name, like a built-in or a decorated function
+        if isinstance(recipe, str):  # known by name, like a built-in function
             module = getattr(value, "__module__", None) or "builtins"
-            return [recipe, self._release(module) or getattr(value, "__wrapped__", None)]
+            return [recipe, self._release(module)]
         return [list(part) if isinstance(part, Iterator) else part for part in recipe]
 
 

@@ -8,6 +8,7 @@ from . import clusters
 from .parameters import refusal
 
 _ROWS = ("runs", "clusters")
+_OF_A_CLUSTER = ("position", "weight", "effective_weight", "share", "kind")
 
 
 def to_frame(result: xr.Dataset, rows: str = "runs") -> pd.DataFrame:
@@ -29,6 +30,12 @@ def to_frame(result: xr.Dataset, rows: str = "runs") -> pd.DataFrame:
         raise refusal("rows", rows, " or ".join(map(repr, _ROWS)))
     if not isinstance(result, xr.Dataset):
         raise refusal("result", result, "an xarray.Dataset", TypeError)
+    if stacked := [
+        dim for dim in result.dims if isinstance(result.indexes.get(dim), pd.MultiIndex)
+    ]:
+        result = result.reset_index(stacked).assign_coords(
+            {d: range(result.sizes[d]) for d in stacked}
+        )
     if {"final_opinion", "density"} & result.keys() and not _is_sweep(result):
         result = clusters.find_clusters(result)
     return _clusters(result) if rows == "clusters" else _runs(result)
@@ -62,12 +69,15 @@ def _runs(result: xr.Dataset) -> pd.DataFrame:
         result = result.assign({f"n_{k}": (kind == k).sum("cluster") for k in clusters.KINDS})
     columns = {}
     for name, variable in result.data_vars.items():
-        if "cluster" in variable.dims or name in ("position", "effective_weight", "share", "kind"):
+        if "cluster" in variable.dims or (name in _OF_A_CLUSTER and "cluster" in result.coords):
             continue
         indices = [dim for dim in variable.dims if str(dim).startswith(f"{name}_index")]
         for item in np.ndindex(*(variable.sizes[dim] for dim in indices)):
-            label = "_".join(map(str, (name, *item)))
-            columns[label] = variable.isel(dict(zip(indices, item, strict=True)), drop=True)
+            place = dict(zip(indices, item, strict=True))
+            label = "_".join([str(name), *(str(variable[d].values[k]) for d, k in place.items())])
+            if label in columns:
+                raise ValueError(f"result would have two columns {label!r}: rename one measure")
+            columns[label] = variable.isel(place, drop=True)
     if not columns:
         raise refusal("result", list(result.data_vars), "one with a value for each run")
     return _table(xr.Dataset(columns).drop_vars("cluster", errors="ignore"))

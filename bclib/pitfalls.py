@@ -28,7 +28,9 @@ def ties_at_the_bound(opinions: Floats | None, epsilon: float) -> None:
     values = np.unique(opinions)
     above = values[np.searchsorted(values, values + epsilon - ROUNDING).clip(max=values.size - 1)]
     miss = np.abs(above - values - epsilon)
-    if (tied := np.flatnonzero((miss > 0) & (miss < ROUNDING))).size:
+    tied = np.flatnonzero((miss > 0) & (miss < ROUNDING))
+    in_reach = np.searchsorted(values, values + epsilon - ROUNDING) - np.arange(values.size) - 1
+    if tied.size > 0.01 * in_reach.sum():  # on a fine scale they are too few to matter
         warn(
             f"initial has opinions, such as {values[tied[0]]:g} and {above[tied[0]]:g}, that are "
             f"epsilon={epsilon:g} apart, so rounding decides whether they meet. Move epsilon off "
@@ -38,7 +40,9 @@ def ties_at_the_bound(opinions: Floats | None, epsilon: float) -> None:
 
 def opinions_as_weights(name: str, weights: Floats | None) -> None:
     """Warn if weights of cells look like people's opinions: in [0, 1], and in no smooth order."""
-    if weights is None or weights.size < 5 or weights.max() > 1 or abs(weights.sum() - 1) < 1e-3:
+    if weights is None or weights.size < 10 or weights.max() > 1 or weights.std() < 0.05:
+        return
+    if abs(weights.sum() - 1) < 1e-3:
         return
     steps = np.diff(weights)
     jumbled = np.abs(steps).mean() > 0.75 * weights.std()  # 1.1 for a random order

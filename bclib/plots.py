@@ -104,7 +104,8 @@ def plot_trajectories(run: xr.Dataset, ax: Axes | None = None, most: int = 5000)
 def _borders(run: xr.Dataset) -> Any:
     """The borders of a density's cells, which must be side by side."""
     middles = run["opinion"].values
-    width = 1 / (selections.parameter(run, "bins") or middles.size)
+    cut = selections.is_cut(run, "opinion")
+    width = 1 / (selections.parameter(run, "bins") if cut else middles.size)
     if not np.allclose(np.diff(middles), width):
         raise ValueError("a selection along 'opinion' can be drawn only if it is one whole stretch")
     return np.append(middles - width / 2, middles[-1] + width / 2)
@@ -155,7 +156,8 @@ def plot_clusters(run: xr.Dataset, ax: Axes | None = None, **method: Any) -> Axe
     """
     selections.require(run, "density", _MODELS)
     found = clusters.find_clusters(run, **method)
-    opinions, weights, epsilon = clusters.unpack(run, method.pop("epsilon", None))
+    opinions, weights, epsilon = clusters.unpack(run, found.attrs["epsilon"])
+    method.pop("epsilon", None)
     curve = clusters.smooth(opinions, weights, epsilon, Method.describe(**method))
     total = opinions.size if weights is None else weights.sum()
     curve /= total

@@ -1,5 +1,6 @@
 """Datasets as the library returns them: every variable named, every parameter recorded."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import xarray as xr
 from .parameters import Floats
 from .provenance import attributes
 
-CHECKPOINT = "bclib_checkpoint"  # the attribute from which `extend` takes up a run of agents
+CHECKPOINT = "bclib_checkpoint"  # the attribute from which `extend` takes up a run
 LONG_NAMES = {
     "epsilon": "confidence bound",
     "delta": "1 / (2 epsilon)",
@@ -66,12 +67,17 @@ def centres(cells: int) -> Floats:
     return (np.arange(cells) + 0.5) / cells
 
 
+def seal(last_state: Floats) -> str:
+    """A digest that ties a run's attributes to its final opinions, or to its final density."""
+    return hashlib.sha256(np.ascontiguousarray(last_state, "<f8").data).hexdigest()[:16]
+
+
 def dataset(
     result: str, p: Mapping[str, Any], variables: Mapping[str, Any], coords: Mapping[str, Any]
 ) -> xr.Dataset:
     """A result of the given kind, labelled and stamped."""
     made = xr.Dataset(variables, coords, attributes(result, p))
-    if result != "agents":
+    if result not in ("agents", "density"):
         made.attrs.pop(CHECKPOINT, None)
     for name, variable in made.variables.items():
         variable.attrs["long_name"] = LONG_NAMES.get(str(name), name)

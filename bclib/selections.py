@@ -4,13 +4,22 @@ A run of agents keeps its final opinions whichever iterations are selected, and 
 whichever agents are. So whatever reads one must see that the other has not been cut.
 """
 
+import json
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .parameters import refusal
-from .results import centres
+from .pitfalls import warn
+from .results import CHECKPOINT, centres, seal
+
+_DIMENSIONS = {  # of a run's variables
+    "density": {"iteration", "opinion"},
+    "population": {"iteration"},
+    "trajectory": {"iteration", "agent"},
+    **{name: {"agent"} for name in ("final_opinion", "first_opinion", "arrival", "in_core")},
+}
 
 
 def require(result: Any, variable: str, source: str, name: str = "dataset") -> None:
@@ -24,7 +33,31 @@ def parameter(result: xr.Dataset, name: str) -> Any:
     """A parameter's value, or None. A selection's label wins over the whole result's attribute."""
     if name in result.coords and result[name].size == 1:
         return result[name].item()
+    if name == "epsilon" and "delta" in result.coords and result["delta"].size == 1:
+        return 0.5 / result["delta"].item()
     return result.attrs.get(name)
+
+
+def is_sealed(run: xr.Dataset) -> bool:
+    """False if a whole run's last state is not the one that its attributes were written for."""
+    held = json.loads(run.attrs.get(CHECKPOINT, "{}")).get("seal")
+    name = "final_opinion" if run.attrs.get("bclib_result") == "agents" else "density"
+    if held is None or name not in run:
+        return True
+    return held == seal(run[name].isel(iteration=-1, missing_dims="ignore").values.ravel())
+
+
+def bound(run: xr.Dataset) -> Any:
+    """A run's epsilon, with a warning if it may be that of another run."""
+    epsilon = parameter(run, "epsilon")
+    if {"epsilon", "delta"} & run.coords.keys() or is_sealed(run := one_run(run)):
+        return epsilon
+    if epsilon and not any(is_cut(run, dim) for dim in ("iteration", "opinion", "agent")):
+        warn(
+            f"epsilon={epsilon:g} is taken from the run's attributes, but the run was edited, or "
+            "comes from xr.concat, which keeps those of the first. Pass epsilon to be sure"
+        )
+    return epsilon
 
 
 def only(result: xr.Dataset, variable: str, dims: set[str], what: str) -> xr.Dataset:
@@ -43,22 +76,19 @@ def one_run(run: xr.Dataset) -> xr.Dataset:
     for dim, size in run.sizes.items():
         if size == 0:
             raise ValueError(f"the selection along {dim!r} is empty")
-    for name, dims in [
-        ("density", {"iteration", "opinion"}),
-        ("trajectory", {"iteration", "agent"}),
-        ("final_opinion", {"agent", "iteration"}),
-    ]:
-        run = only(run, name, dims, "one run") if name in run else run
     if "iteration" in run.indexes:
         if not run.indexes["iteration"].is_unique:
             raise ValueError("one run is needed, but this result repeats values of 'iteration'")
         if not run.indexes["iteration"].is_monotonic_increasing:
             run = run.sortby("iteration")
-    for name in ("final_opinion", "first_opinion", "arrival", "in_core"):  # joining copies these
-        if name in run and "iteration" in (variable := run[name]).dims:
-            if not (variable == variable.isel(iteration=0, drop=True)).all():
-                raise ValueError("one run is needed, but several are joined along 'iteration'")
-            run = run.assign({name: variable.isel(iteration=0, drop=True)})
+    for name in filter(run.__contains__, _DIMENSIONS):
+        # `concat` and `where` copy a variable along the run's other dimensions.
+        for dim in {"iteration", "opinion", "agent"} & set(run[name].dims) - _DIMENSIONS[name]:
+            first = run[name].isel({dim: 0}, drop=True)
+            if not run[name].variable.broadcast_equals(first.variable):
+                raise ValueError(f"one run is needed, but `{name}` differs along {dim!r}")
+            run = run.assign({name: first})
+        run = only(run, name, _DIMENSIONS[name], "one run")
     return run.transpose("iteration", ..., missing_dims="ignore")
 
 
@@ -80,8 +110,8 @@ def through_time(run: xr.Dataset, variable: str, source: str) -> xr.Dataset:
 def is_cut(run: xr.Dataset, dim: str) -> bool:
     """Whether a single run has been selected from along one of its dimensions."""
     if dim == "opinion":
-        bins = parameter(run, "bins") if "density" in run else None
-        return bins is not None and not np.array_equal(np.sort(run[dim], None), centres(bins))
+        middles = np.sort(run[dim], None) if "density" in run else centres(1)
+        return not np.allclose(middles, centres(middles.size), rtol=0, atol=1e-12)
     if dim == "iteration":
         return not _reaches_its_end(run)
     if not {"final_opinion", "population"} <= run.keys():
@@ -111,7 +141,7 @@ def _reaches_its_end(run: xr.Dataset) -> bool:
         bins, final = latest["density"].size, run["final_opinion"].values.ravel()
         counts = np.bincount(np.minimum(final * bins, bins - 1).astype(int), minlength=bins)
         return np.allclose(latest["density"], counts / final.size, rtol=0, atol=1e-12)
-    return True
+    return "trajectory" not in run
 
 
 def last_state(run: xr.Dataset) -> tuple[Any, Any]:
@@ -124,7 +154,7 @@ def last_state(run: xr.Dataset) -> tuple[Any, Any]:
     if "final_opinion" not in run and "density" in run:
         return run["opinion"].values.ravel(), latest["density"].values.ravel()
     refuse_cut(run, "opinion", "clusters are found from the agents: select along 'agent'")
-    if "trajectory" in run:
+    if "trajectory" in run and not ("final_opinion" in run and _reaches_its_end(run)):
         opinions = latest["trajectory"].values.ravel()
         return opinions[~np.isnan(opinions)], None
     refuse_cut(

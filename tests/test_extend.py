@@ -92,6 +92,12 @@ def test_mistakes_are_named():
     run = bclib.simulate_agents(**AGENTS, iterations=9)
     for result, given, message in [
         (run, {"iterations": 5}, "^iterations must be the length in all, so at least 9; got 5"),
+        (run.drop_vars("arrival"), {}, "^run must be a result with `arrival`"),
+        (
+            run.isel(iteration=[0, -1]),
+            {"record": [4, 12]},
+            "^record must be .*still to come.*got 4",
+        ),
         (run, {"max_agents": 8}, "^max_agents must be at least the"),
         (run, {"influence": leaning}, "^influence must be left out"),
         (bclib.find_clusters(run), {}, "^run must be a result of simulate_agents"),

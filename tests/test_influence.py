@@ -36,6 +36,7 @@ def test_a_users_copy_of_a_named_influence_gives_its_results():
         ("def g(): return 0.9\ndef f(d, e): return g()", "def g(): return 0.1"),
         ("make = lambda k: lambda d, e: k\nf = make(0.9)", "f = make(0.1)"),
         ("def f(d, e, k=0.9): return k", "def f(d, e, k=0.1): return k"),
+        ("C = cfunc('f8()')\ng = C(lambda: 0.9)\nf = lambda d, e: g()", "g = C(lambda: 0.1)"),
         ("def f(d, e, *, k=0.9): return k", "def f(d, e, *, k=0.1): return k"),
         ("g = lambda d, e, *, k: k\nf = partial(g, k=0.9)", "f = partial(g, k=0.1)"),
         ("g = lambda k, d, e, c=1: k * c\nf = partial(g, 0.9)", "f = partial(g, 0.1)"),
@@ -47,7 +48,11 @@ def test_a_changed_function_never_gets_old_results(source, change, tmp_path):
         return bclib.sweep_density(**P, bins=30, initial=[1, 2], **more)
 
     old, scope = typed(
-        source, np=np, partial=functools.partial, settings=types.ModuleType("settings")
+        source,
+        np=np,
+        cfunc=numba.cfunc,
+        partial=functools.partial,
+        settings=types.ModuleType("settings"),
     )
     xr.testing.assert_equal(sweep(influence=old, cache=tmp_path), sweep(mu=0.45))
     exec(change, scope)

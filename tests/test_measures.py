@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 
 import bclib
 
@@ -88,6 +89,8 @@ CLASS = "class C:\n    def g(self): return {}\nc = C()\n"
         ("def f(s, *, k=1): return k", "def f(s, *, k=2): return k"),
         ("g = lambda s, k: k\nf = functools.partial(g, k=1)", "f = functools.partial(g, k=2)"),
         ("make = lambda k: lambda s: k\nf = make(1)", "f = make(2)"),
+        ("k = 1\nf = lambda s: len(pd.DataFrame({'x': [0, 1]}).query('x < @k'))", "k = 2"),
+        ("k = 1\ng = np.vectorize(lambda x: k)\nf = lambda s: g(0)", "k = 2"),
         ("def f(s): return f.k\nf.k = 1", "f.k = 2"),
         (CLASS.format(1) + "f = lambda s: c.g()", "C.g = lambda self: 2"),
         (CLASS.format("self.k") + "c.k = 1\nf = lambda s: c.g()", "c.k = 2"),
@@ -130,6 +133,11 @@ def test_a_helper_imported_inside_a_measure_is_followed(edit_helper, tmp_path):
         assert (measured(function, cache=tmp_path / "cache").it == number).all()
 
 
+class Unloadable:
+    def __reduce__(self):
+        return int, ("not a number",)
+
+
 def test_processes_give_the_same_results_and_never_use_an_old_helper(edit_helper):
     more = {"cases": {"a": {}, "b": {"mu": 0.2}}, "record": [3, 12], "replicas": 5}
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -138,15 +146,43 @@ def test_processes_give_the_same_results_and_never_use_an_old_helper(edit_helper
             for function in (helper.value, lambda s, h=helper: h.value(s) * s.opinions[:2]):
                 local = measured(function, **more)
                 xr.testing.assert_identical(measured(function, **more, executor=pool), local)
+        cached = functools.cache(lambda epsilon: 5 * epsilon)
+        assert (measured(lambda s: cached(s.epsilon), executor=pool).it == 1).all()
+        unloadable = Unloadable()
+        with pytest.raises(RuntimeError, match="'it' raised .*a worker cannot load"):
+            measured(lambda s: bool(unloadable), executor=pool)
         with pytest.raises(RuntimeError, match="'it' raised KeyError.*case='a'"):
             measured(lambda s: {}[0], **more | {"cases": {"a": {}}}, executor=pool)
 
 
 def test_a_measure_that_cannot_be_read_is_not_cached(tmp_path):
-    lock = threading.Lock()
-    with pytest.warns(UserWarning, match="cache is not used: measure 'it'.*lock"):
-        assert not measured(lambda s: lock.locked(), cache=tmp_path).it.any()
+    lock, hidden = threading.Lock(), np.frompyfunc(lambda x: 0, 1, 1)
+    for function in (lambda s: lock.locked(), lambda s: eval("0"), lambda s: hidden(1)):
+        with pytest.warns(UserWarning, match="cache is not used: measure 'it'"):
+            assert not measured(function, cache=tmp_path).it.any()
     assert not list(tmp_path.iterdir())
+
+
+def test_what_cannot_change_a_result_leaves_the_cache_in_use(tmp_path):
+    scope = {"__name__": "__main__", "norm": stats.norm}
+    exec("f = lambda s: norm.cdf(s.opinions).mean()", scope)
+    for scope["mean"] in (1, 2):  # only an attribute of that name is used
+        np.random.random()
+        measured(scope["f"], cache=tmp_path)
+    assert len(list(tmp_path.rglob("*.npz"))) == 1
+
+
+def test_a_measures_random_numbers_belong_to_its_run():
+    few, more = (measured(lambda s: s.rng.random(), record=[1, 2], replicas=n) for n in (2, 9))
+    np.testing.assert_array_equal(few.it, more.it[:2])
+    assert np.unique(more.it).size == 18
+    own = np.random.default_rng(1)
+    with pytest.warns(UserWarning, match="use state.rng"):
+        measured(lambda s: own.random())
+
+
+def test_a_masked_value_is_missing():
+    assert measured(lambda s: np.ma.masked_less(s.opinions, 2).mean()).it.isnull().all()
 
 
 def test_the_cache_and_a_file_give_back_the_same(tmp_path):

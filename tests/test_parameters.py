@@ -130,6 +130,10 @@ def test_likely_slips_are_warned_of():
         assert caught[0].filename == __file__
     with warnings.catch_warnings(action="error"):
         bclib.simulate_agents(epsilon=0.1001, initial=tenths, iterations=0)
+        bclib.simulate_agents(epsilon=0.2, initial=np.linspace(0, 1, 1001), iterations=0)
+        bclib.simulate_density(
+            epsilon=0.2, initial=0.5 + survey / 100, newcomers=[1, 0.2, 0, 0.2, 1]
+        )
         bclib.simulate_agents(epsilon=0.125, initial=np.arange(9) / 8, iterations=0)
         for weights in (
             survey / survey.sum(),

@@ -80,6 +80,8 @@ def test_a_recorded_iteration_is_the_end_of_a_shorter_run(sweep, p):
         ({"epsilon": None, "delta": 0.4}, "^delta must be .*got 0.4"),
         ({"inflow": 1, "omega": 0}, "^inflow must be left out when omega"),
         ({"inflow": 6, "n0": [50, 5]}, "^inflow must be .*n0, which is 5; got 6"),
+        ({"cases": {True: {}}}, "^cases must be labelled"),
+        ({"cases": {"a": {"replicas": 3}}}, "All cases share `replicas`"),
         ({"cases": {}}, "^cases must be"),
         ({"cases": [{"mu": 0.1}]}, "^cases must be"),
         ({"cases": {"a": {}, 2: {}}}, "^cases must be labelled"),
@@ -136,6 +138,8 @@ def test_tables_have_no_padding_and_give_the_right_means():
     assert (found.kind == "secondary").sum() == swept.n_secondary.sum()
     turned = bclib.to_frame(swept.transpose(), "clusters")[list(found)]
     assert sorted(map(tuple, turned.values)) == sorted(map(tuple, found.values))
+    assert len(bclib.to_frame(swept.stack(both=["delta", "replica"]), "runs")) == 40
+    assert "ends_1" in bclib.to_frame(swept.isel(ends_index=[1]), "runs")
     one = bclib.to_frame(swept.sel(delta=3, replica=2, iteration=9), "runs")
     pd.testing.assert_frame_equal(
         one[list(runs)],

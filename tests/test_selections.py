@@ -133,9 +133,23 @@ def test_order_makes_no_difference_and_several_runs_are_refused(run, function):
 
 def test_a_label_wins_over_the_attribute_of_the_first_run_joined():
     fields = [bclib.simulate_density(epsilon=e, bins=50) for e in (0.3, 0.1)]
-    joined = xr.concat(fields, xr.DataArray([0.3, 0.1], dims="epsilon"))
-    found = bclib.find_clusters(joined.sel(epsilon=0.1))
-    xr.testing.assert_equal(found, bclib.find_clusters(fields[1]))
+    for name, labels in (("epsilon", [0.3, 0.1]), ("delta", [5 / 3, 5])):
+        second = xr.concat(fields, xr.DataArray(labels, dims=name)).isel({name: 1})
+        xr.testing.assert_equal(bclib.find_clusters(second), bclib.find_clusters(fields[1]))
+    second = xr.concat(fields, "trial").isel(trial=1)
+    with pytest.warns(UserWarning, match="epsilon=0.3 is taken from .*xr.concat"):
+        bclib.find_clusters(second)
+    with pytest.raises(ValueError, match="joined to another"):
+        bclib.extend(second, iterations=300)
+
+
+def test_masks_edits_and_coarser_cells_are_honoured(run):
+    founders = bclib.find_clusters(run.where(run.arrival == 0, drop=True))
+    xr.testing.assert_equal(founders, bclib.find_clusters(run.isel(agent=slice(60))))
+    halved = bclib.find_clusters(run.assign(final_opinion=run.final_opinion / 2), epsilon=0.2)
+    xr.testing.assert_equal(halved, bclib.find_clusters(run.final_opinion / 2, epsilon=0.2))
+    coarse = bclib.simulate_density(**P).coarsen(opinion=2).sum(keep_attrs=True)
+    assert plots.plot_density(coarse).get_ylim() == pytest.approx((0, 1))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """One run of the agent model, recorded as a dataset."""
 
-import hashlib
 import itertools
 import json
 from dataclasses import dataclass
@@ -13,8 +12,8 @@ from numpy.typing import ArrayLike
 from ..influence import Function
 from ..machine import require_memory
 from ..options import DEFAULT, Default, option, progress_bar
-from ..parameters import Floats, check_record, checked, recorded, refusal
-from ..results import CHECKPOINT, history
+from ..parameters import check_record, checked, recorded, refusal
+from ..results import CHECKPOINT, history, seal
 from . import encounters
 from .model import AgentModel, Variant
 from .population import Population
@@ -161,8 +160,3 @@ class Recording:
         checkpoint = {"seal": seal(variables["final_opinion"][1]), **run.checkpoint()}
         noted = {**model.parameters(), **vars(self), CHECKPOINT: json.dumps(checkpoint)}
         return history("agents", noted, times, density, variables)
-
-
-def seal(opinions: Floats) -> str:
-    """A digest that ties a checkpoint to its final opinions."""
-    return hashlib.sha256(np.ascontiguousarray(opinions, "<f8").data).hexdigest()[:16]

@@ -84,7 +84,9 @@ def run_batch(
                 )
                 if measures.functions:
                     try:
-                        seen, numbers = measures.take(State(now, model.epsilon, method, tables[-1]))
+                        seen, numbers = measures.take(
+                            State(now, model, method, replica, tables[-1])
+                        )
                         measures.agree(shapes := shapes or seen, seen)
                     except MeasureError as error:
                         error.args += (number, replica, iteration)

@@ -16,6 +16,7 @@ from .cache import identity
 
 _ARRAYS = ("initial", "newcomers")  # lists by nature, so never a dimension
 _LABELS_OF_NONE = {"variant": "paper", "tolerance": 0.0}  # only these may list None
+_SHARED = ("replicas", "record", "measure", "workers", "executor", "cache", "progress")
 _TWINS = STAND_INS | {name: stand_in for stand_in, name in STAND_INS.items()}
 
 
@@ -49,13 +50,16 @@ class Grid:
             all(isinstance(label, t) for label in cases) for t in (str, int | float | np.number)
         ):
             raise refusal("cases", list(cases), "labelled all by text or all by numbers", TypeError)
+        if any(isinstance(label, bool) for label in cases):
+            raise refusal("cases", list(cases), "labelled by text or by numbers", TypeError)
         known, done = [*self.fixed, *self.axes], {}
         for label, case in cases.items():
             where = f"cases[{label!r}]"
             for name, value in case.items():
                 if name not in known:
                     error = refusal(where, name, "a dict of the model's or the method's parameters")
-                    raise ValueError(f"{error}. {nearest(str(name), known)}")
+                    shared = f"All cases share `{name}`." * (name in _SHARED)
+                    raise ValueError(f"{error}. {shared or nearest(str(name), known)}")
                 if swept := self.axes.keys() & {name, _TWINS.get(name)}:
                     raise refusal(where, name, f"without what is swept already: {swept.pop()}")
                 if _is_list(name, value):
@@ -123,6 +127,7 @@ class Grid:
                 values = [_parameters(cell)[name] for cell in self._along(dims)]
                 if any(value is not None for value in values):
                     labels = np.array([_label(name, value) for value in values])
+                    labels = labels.astype(str) if labels.dtype.hasobject else labels  # huge seeds
                     coords[name] = dims, labels.reshape([len(self.axes[dim]) for dim in dims])
         return coords
 

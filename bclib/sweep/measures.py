@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import io
 import sys
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -13,9 +14,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .. import clusters
-from ..descriptions import Method, Snapshot
+from ..descriptions import Method, Model, Snapshot
 from ..fingerprints import Fingerprint, OpaqueError
 from ..parameters import Floats, refusal
+from ..pitfalls import warn
 
 Shapes = tuple[tuple[int, ...], ...]  # of each measure's value
 
@@ -39,12 +41,15 @@ class State:
         epsilon: The confidence bound.
     """
 
-    def __init__(self, snapshot: Snapshot, epsilon: float, method: Method, found: Floats) -> None:
+    def __init__(
+        self, snapshot: Snapshot, model: Model, method: Method, replica: int, found: Floats
+    ) -> None:
         self.opinions = _read_only(snapshot.opinions)
         self.weights = None if snapshot.weights is None else _read_only(snapshot.weights)
-        self.iteration, self.epsilon = snapshot.iteration, epsilon
+        self.iteration, self.epsilon = snapshot.iteration, model.epsilon
         vars(self).update({name: _read_only(array) for name, array in snapshot.more.items()})
         self._method, self._found = method, _read_only(found)
+        self._model, self._replica = model, replica
 
     @functools.cached_property
     def clusters(self) -> xr.Dataset:
@@ -56,8 +61,16 @@ class State:
         """The same, far more quickly: a row of position, effective weight and share for each."""
         return self._found
 
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """Random numbers for the measures alone, fixed by the seed, replica and iteration."""
+        seed, place = self._model.parameters().get("seed", 0), (self._replica, self.iteration)
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=place))
+
     def __getattr__(self, name: str) -> Any:
-        held = ", ".join(sorted({"clusters", *(n for n in vars(self) if not n.startswith("_"))}))
+        held = ", ".join(
+            sorted({"clusters", "rng", *(n for n in vars(self) if not n.startswith("_"))})
+        )
         raise AttributeError(f"this model's state has no {name!r}; it has {held}")
 
 
@@ -95,7 +108,8 @@ class Measures:
         for name, function in self.functions.items():
             try:
                 value = function(state)
-                array = np.asarray(value)
+                masked = np.ma.isMaskedArray(value)
+                array = np.ma.filled(value.astype(float), np.nan) if masked else np.asarray(value)
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 raise MeasureError(f"measure {name!r} raised {cause}") from error
@@ -120,7 +134,12 @@ class Measures:
         found: dict[str, Fingerprint | OpaqueError] = {}
         for name, function in self.functions.items():
             try:
-                found[name] = Fingerprint(function)
+                found[name] = fingerprint = Fingerprint(function)
+                if fingerprint.random:
+                    warn(
+                        f"measure {name!r} refers to a generator of its own, whose draws would "
+                        "depend on where and when each run is made; use state.rng"
+                    )
             except OpaqueError as error:
                 found[name] = error
         return found
@@ -134,16 +153,38 @@ class Measures:
             for name in names - cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-            return cloudpickle.dumps(self.functions)
+            return _Packer.dumps(self.functions)
         try:  # a module holds something that cannot be sent, so the workers must import it
-            return cloudpickle.dumps(self.functions)
+            return _Packer.dumps(self.functions)
         except Exception as error:
             allowed = f"functions that can be sent to an executor ({error})"
             raise refusal("measure", list(self.functions), allowed, TypeError) from None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (self.packed,)
+        return _unpacked, (tuple(self.functions), self.packed)
 
 
-def _unpacked(packed: bytes) -> Measures:
-    return Measures(cloudpickle.loads(packed))
+class _Packer(cloudpickle.Pickler):
+    """Also sends a cached function whole, where pickle would send only its name."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, functools._lru_cache_wrapper):
+            return functools.cache, (value.__wrapped__,)
+        return super().reducer_override(value)
+
+    @classmethod
+    def dumps(cls, value: Any) -> bytes:
+        cls(buffer := io.BytesIO()).dump(value)
+        return buffer.getvalue()
+
+
+def _unpacked(names: tuple[str, ...], packed: bytes) -> Measures:
+    try:
+        return Measures(cloudpickle.loads(packed))
+    except Exception as error:  # raised from here, it would bring the worker down
+        cause = f"a worker cannot load the measures ({error!r})"
+
+    def failing(state: State) -> None:
+        raise ImportError(cause)
+
+    return Measures(dict.fromkeys(names, failing))

@@ -120,6 +120,8 @@ class Table:
             values = self.values[..., start : (start := start + math.prod(own))]
             indices = [f"{name}_index{k + 1 if k else ''}" for k in range(len(own))]
             result[name] = (*axes, *indices), values.reshape(shape + own), {"long_name": name}
+            for index, size in zip(indices, own, strict=True):
+                result.coords[index] = index, np.arange(size), {"long_name": f"item of {name}"}
             if isinstance(fingerprint := measures.fingerprints[name], Fingerprint):
                 result[name].attrs["fingerprint"] = fingerprint.digest
         return result
