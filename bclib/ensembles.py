@@ -36,6 +36,33 @@ def ratio_interval(part: xr.DataArray, whole: xr.DataArray) -> tuple[xr.DataArra
     return ratio, mean_interval((part - ratio * whole) / below)[1]
 
 
+def explained_share(values: xr.DataArray, by: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """The share of the variance that is due to the dimension `by`, and its 95% half-width.
+
+    Each label along `by` is a start, drawn at random, and its replicas are independent runs from
+    it. The share is the intraclass correlation: 0 if the start tells nothing of the outcome, and 1
+    if it decides it. Chance differences between the starts' means are subtracted, so an estimate
+    can fall a little below 0. It is NaN where nothing varies. The interval is the jackknife's.
+    """
+    for dim in (by, "replica"):
+        if values.sizes.get(dim, 0) < 2:
+            raise refusal("values", dict(values.sizes), f"an array with two or more along {dim!r}")
+    starts, within = values.sizes[by], values.var("replica", ddof=1)
+    square = (values.mean("replica") - values.mean((by, "replica"))) ** 2
+
+    def share(between: xr.DataArray, chance: xr.DataArray) -> xr.DataArray:
+        between = between - chance / values.sizes["replica"]
+        return between / (between + chance).where(between + chance > 1e-12 * square.max(by))
+
+    rest = starts - 1
+    but_one = share(
+        (square.sum(by) - square * starts / rest) / (rest - 1 or np.nan),
+        (within.sum(by) - within) / rest,
+    )
+    error = (rest * ((but_one - but_one.mean(by)) ** 2).mean(by, skipna=False)) ** 0.5
+    return share(square.sum(by) / rest, within.mean(by)), Z * error
+
+
 def share_interval(happened: Any) -> tuple[float, float, float]:
     """The share of true values, and the ends of its 95% Wilson interval."""
     n, share = np.size(happened), float(np.mean(happened))

@@ -1,4 +1,4 @@
-"""Counting the members of clusters, and the ratios by which such counts are compared."""
+"""Counting the members of clusters, and the statistics by which controls are compared."""
 
 import functools
 
@@ -52,3 +52,22 @@ def test_ratio_intervals_cover_the_true_ratio():
     ratio, half = ensembles.ratio_interval(whole.copy(data=rng.binomial(whole, 0.3)), whole)
     assert (abs(ratio - 0.3) < half).mean() == pytest.approx(0.95, abs=0.015)
     assert np.isnan(ensembles.ratio_interval(whole[0], 0 * whole[0])).all()
+
+
+@pytest.mark.parametrize("true", [0, 0.3, 0.9])
+def test_explained_share_is_unbiased_and_its_interval_covers(true):
+    rng = np.random.default_rng(1)
+    own, chance = rng.normal(size=(2000, 100, 1)), rng.normal(size=(2000, 100, 8))
+    values = true**0.5 * own + (1 - true) ** 0.5 * chance
+    values = xr.DataArray(values, dims=("trial", "start", "replica"))
+    share, half = ensembles.explained_share(values, "start")
+    assert share.mean() == pytest.approx(true, abs=0.005)
+    assert (abs(share - true) < half).mean() == pytest.approx(0.95, abs=0.025)
+
+
+def test_explained_share_at_its_limits():
+    decided = xr.DataArray([[2, 2], [3, 3], [2, 2], [3, 3]], dims=("start", "replica"))
+    assert ensembles.explained_share(decided, "start") == (1, 0)
+    assert np.isnan(ensembles.explained_share(0 * decided, "start")).all()
+    with pytest.raises(ValueError, match="two or more along 'replica'"):
+        ensembles.explained_share(decided.isel(replica=[0]), "start")
