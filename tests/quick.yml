@@ -28,5 +28,7 @@ long_run:
   merging_iterations: 100
 founders:
   n0: [5, 50]
+  start_replicas: 6
+  stream_replicas: 2
   omega: [0.1, 1]
   iterations: 50
