@@ -112,7 +112,10 @@ def test_every_figure_of_the_paper_is_there(html):
 
 def test_returns_are_whole_on_the_api_page(visit):
     page = visit("pages/api")
-    assert "Return type" not in page.locator("article").inner_text()
+    # Napoleon takes what comes before a colon for a type, in a property's first line too.
+    expect(page.locator(".field-list > dt", has_text=re.compile("^(Return t|T)ype"))).to_have_count(
+        0
+    )
     entry = page.locator("dl:has(> [id='bclib.simulate_density'])")
     expect(entry.locator(".rubric:text-is('Returns') + p")).to_contain_text(
         "density(iteration, opinion): "

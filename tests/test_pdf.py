@@ -27,6 +27,11 @@ PROSE = """# A trial at ε = 0.2
 N₀ ≈ 10⁴, Δ → ∞, ½ − ω, ✓ ✗ ● Ж é **ε** *μ* `ε ✓` $ε′ − 1$,
 in {cite:t}`{key}`. See [the end](../pages/last.md).
 
+(tally)=
+## The tally
+
+A caption.
+
 | # | Claim | Verdict | Evidence | Empty |
 |---|---|---|---|---|
 """
@@ -67,7 +72,9 @@ def copy(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
     nbformat.write(notebook, root / "notebooks/trial.ipynb")
     (root / "_toc.yml").write_text(CONTENTS)
-    (root / "book/index.md").write_text("# Title\n\n## Abstract\n\nSee [](#figure-t1).\n")
+    (root / "book/index.md").write_text(
+        "# Title\n\n(gist)=\n## Abstract\n\nSee [](#figure-t1), [](#gist) and [](#tally).\n"
+    )
     (root / "book/pages/last.md").write_text("# The end\n")
     return root
 

@@ -58,7 +58,7 @@ class State:
 
     @property
     def cluster_table(self) -> Floats:
-        """The same, far more quickly: a row of position, effective weight and share for each."""
+        """The clusters far more quickly, as rows of position, effective weight and share."""
         return self._found
 
     @functools.cached_property

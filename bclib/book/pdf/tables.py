@@ -64,6 +64,31 @@ def share_out(least: list[float], most: list[float], line: float) -> list[float]
     return widths
 
 
+def _keep_with_caption(parent: nodes.Element, index: int, lines: int) -> None:
+    """Start a page, if need be, before the short paragraph and the heading that lead to a table."""
+    before = parent[index - 1] if index else None
+    if not isinstance(before, nodes.paragraph) or len(before.astext()) > _CAPTION:
+        return
+    index -= 1
+    if (
+        index
+        and isinstance(parent[index - 1], nodes.raw)
+        and "heading" in parent[index - 1].astext()
+    ):
+        index, lines = index - 1, lines + 2
+    elif index and isinstance(parent[index - 1], nodes.title):
+        parent, index, lines = parent.parent, parent.parent.index(parent), lines + 4
+    # Before any label too, which Sphinx would write twice if it were parted from its heading.
+    while index:
+        last = parent[index - 1]
+        while isinstance(last, nodes.section):
+            last = last[-1]
+        if not isinstance(last, nodes.target):
+            break
+        parent, index = last.parent, last.parent.index(last)
+    parent.insert(index, latex(f"\n\\Needspace{{{lines}\\baselineskip}}\n"))
+
+
 def fit_table(table: nodes.table) -> None:
     """Give a table wrapping columns and a size of type that fit, and let a long one break."""
     for cell in table.findall(nodes.entry):
@@ -97,7 +122,4 @@ def fit_table(table: nodes.table) -> None:
     parent, index = table.parent, table.parent.index(table)
     parent.insert(index + 1, latex("\n\\endgroup\n"))
     parent.insert(index, [latex(f"\n\\begingroup\\{size}\n"), addnodes.tabular_col_spec(spec=spec)])
-    before = parent[index - 1] if index else None
-    if isinstance(before, nodes.paragraph) and len(before.astext()) < _CAPTION:
-        lines = 5 + (height * 5 // 4 if height <= _UNBROKEN else 5)
-        parent.insert(index - 1, latex(f"\n\\Needspace{{{lines}\\baselineskip}}\n"))
+    _keep_with_caption(parent, index, 5 + (height * 5 // 4 if height <= _UNBROKEN else 5))
