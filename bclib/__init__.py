@@ -6,6 +6,7 @@
 import importlib
 from types import ModuleType
 
+from . import variants
 from .agents import simulate_agents
 from .clusters import find_clusters
 from .density import simulate_density
@@ -29,6 +30,7 @@ __all__ = [
     "sweep_agents",
     "sweep_density",
     "to_frame",
+    "variants",
 ]
 
 

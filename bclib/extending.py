@@ -18,6 +18,7 @@ from .options import DEFAULT, Default, option, progress_bar
 from .parameters import check_record, checked, refusal
 from .pitfalls import warn
 from .results import CHECKPOINT
+from .variants.stored import variant_of
 
 _WHOLE = "a run is continued from its end, whole"
 
@@ -68,6 +69,7 @@ def extend(
         if max_agents is not DEFAULT:
             raise refusal("max_agents", max_agents, "left out for the density model")
         return _density(run, _model(DensityModel, run, changes), record, progress)
+    changes["variant"] = variant_of(run)
     if max_agents is not DEFAULT:
         changes["max_agents"] = max_agents
     return _agents(run, _model(AgentModel, run, changes), record, progress)

@@ -178,6 +178,15 @@ def _weights(name: str, value: Any) -> Floats:
     return weights
 
 
+def factors(name: str, value: Any) -> Floats:
+    """The rule for one or more multipliers."""
+    allowed = "a list of one or more finite numbers, none negative"
+    values = _vector(name, [value] if isinstance(value, numbers.Real) else value, allowed, 1)
+    if values.min() < 0:
+        raise refusal(name, values.min(), allowed)
+    return values + 0.0  # no negative zero
+
+
 def _or_uniform(rule: Rule) -> Rule:
     def either(name: str, value: Any) -> Any:
         uniform = value is None or (isinstance(value, str) and value == "uniform")

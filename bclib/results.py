@@ -42,6 +42,8 @@ LONG_NAMES = {
     "in_core": "1 for a member of a core, 0 for a stray",
     "first_opinion": "opinion on arrival",
     "arrival": "iteration of arrival, 0 for founders",
+    "bound": "confidence bound of each agent, 0 for the stubborn",
+    "edge": "the two agents of each link, in the order of linking",
     "trajectory": "opinion of each agent, NaN before arrival",
     "cluster": "cluster, from left to right",
     "position": "cluster position",
