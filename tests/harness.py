@@ -14,13 +14,14 @@ def summary(x):
     return np.round([len(x), x.mean(), x.var(), x.min(), x[0], x[-1], abs(x[0] - x[1])], 12)
 
 
-def agreement(plain, summary=summary, runs=RUNS, **p):
+def agreement(plain, summary=summary, runs=RUNS, see=lambda state: state.opinions, **p):
     """The smallest p-value among two-sample tests of each number in a summary of opinions.
 
     `plain(rng)` gives the reference's final opinions, and `p` the library's parameters.
+    If the summary needs more than opinions, `plain` gives it, and `see` takes it from a state.
     """
     rng = random.Random(1)
     theirs = np.array([summary(plain(rng)) for _ in range(runs)])
-    measure = {"summary": lambda state: summary(state.opinions)}
+    measure = {"summary": lambda state: summary(see(state))}
     ours = bclib.sweep_agents(**p, seed=1, replicas=runs, measure=measure, points=5, workers=1)
     return stats.ks_2samp(theirs, ours.summary.values, method="asymp").pvalue.min()

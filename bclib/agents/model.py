@@ -36,6 +36,21 @@ class Variant(abc.ABC):
     def start(self, model: "AgentModel", replica: int) -> Population:
         """A new run."""
 
+    def settle(self, values: dict[str, Any]) -> dict[str, Any]:
+        """The model's parameters, with those that it implies; any it cannot honour is refused."""
+        return values
+
+    def check(self, model: "AgentModel") -> None:  # noqa: B027
+        """The checks that cost too much to repeat for each cell of a sweep."""
+
+    def cost(self, model: "AgentModel") -> float:
+        """Roughly the seconds that a run takes beyond the paper's."""
+        return 0.0
+
+    def memory(self, model: "AgentModel") -> float:
+        """The bytes that a run takes beyond the paper's."""
+        return 0.0
+
 
 def _variant(name: str, value: Any) -> Variant:
     if not isinstance(value, Variant):
@@ -64,6 +79,8 @@ class AgentModel(Dynamics):
 
     @classmethod
     def settle(cls, values: dict[str, Any]) -> Self:
+        if variant := values.get("variant"):
+            values = variant.settle(values)
         n0, initial, most = values["n0"], values["initial"], values["max_agents"]
         if initial is not None:
             if n0 not in (None, initial.size):
@@ -72,7 +89,7 @@ class AgentModel(Dynamics):
         n0 = n0 or 1000
         if most is not None and most < n0:
             raise refusal("max_agents", most, f"at least n0, which is {n0}")
-        if (tolerance := values.get("tolerance")) and values.get("variant"):
+        if (tolerance := values.get("tolerance")) and variant:
             raise refusal("tolerance", tolerance, "None when a `variant` is given")
         omega, inflow = values["omega"], values.get("inflow")
         if inflow is not None:
@@ -86,6 +103,8 @@ class AgentModel(Dynamics):
     def check(self) -> None:
         super().check()
         pitfalls.ties_at_the_bound(self.initial, self.epsilon)
+        if self.variant:
+            self.variant.check(self)
 
     def start(self, replica: int) -> Population:
         if self.tolerance:
@@ -115,11 +134,15 @@ class AgentModel(Dynamics):
         return math.ceil(min(self.capacity, self.n0 + 8 * unsettled))
 
     def cost(self) -> float:
-        return 1e-4 + 1.2e-9 * self.duration * (self.n0 + self.held)
+        more = self.variant.cost(self) if self.variant else 0
+        return 1e-4 + 1.2e-9 * self.duration * (self.n0 + self.held) + more
 
     def require_room(self, runs: int = 1) -> None:
+        more, named = (
+            (self.variant.memory(self), f"{self.variant.name}, ") if self.variant else (0, "")
+        )
         require_memory(
-            (BYTES if self.tolerance else 24) * self.held * runs,
-            f"n0={self.n0} with omega={self.omega:g} and iterations={self.iterations}",
+            ((BYTES if self.tolerance else 24) * self.held + more) * runs,
+            f"{named}n0={self.n0} with omega={self.omega:g} and iterations={self.iterations}",
             "Lower one of them, set max_agents, or use the density model",
         )

@@ -87,7 +87,7 @@ def _poisson(stream: Stream, mean: float) -> tuple[int, Stream]:
 def _merge(means: Floats, arrived: Floats, ranked: Floats, order: Integers) -> None:
     """Put the sorted means and the newcomers' opinions in `ranked`, keeping track in `order`."""
     old, place = means.size - 1, means.size + arrived.size - 1
-    for new in np.argsort(arrived)[::-1]:
+    for new in np.argsort(arrived, kind="mergesort")[::-1]:
         while old >= 0 and means[old] > arrived[new]:
             ranked[place], order[place] = means[old], order[old]
             old, place = old - 1, place - 1
@@ -100,7 +100,8 @@ def _merge(means: Floats, arrived: Floats, ranked: Floats, order: Integers) -> N
 @kernel(error_model="numpy")
 def _advance(
     agents: Any, words: Words, clock: Integers, until: int, budget: int,
-    epsilon: float, inflow: float, newcomers: Floats, ranked: Floats, order: Integers, spare: Floats,
+    epsilon: float, inflow: float, newcomers: Floats,
+    ranked: Floats, order: Integers, spare: Floats,
 ) -> None:  # fmt: skip
     """The clock's LEFT counts the newcomers of this iteration who have yet to be given room."""
     stream = words[0], words[1], words[2], words[3]

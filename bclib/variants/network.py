@@ -161,7 +161,8 @@ class LinkedPopulation(Pairwise):
         # From one link, those who must link to everybody complete the first `links + 1`.
         edges, agents = (graph.edges, model.n0) if graph else (np.array([[1, 0]]), 2)
         self.loners = np.flatnonzero(np.bincount(edges.ravel(), minlength=agents) == 0)
-        self.founded = agents == model.n0
+        self.joined = agents
+        self.tree = plant(self.opinions[: model.n0]) if variant.by_tree(model) else None
         self._weave(edges)
 
     def _weave(self, edges: Integers) -> None:
@@ -169,13 +170,11 @@ class LinkedPopulation(Pairwise):
         self.web = weave(edges, self.loners, room, self.variant.most_links(self.model.n0, room))
 
     def advance(self, until: int, pause: Pause = carry_on) -> None:
-        if not self.founded:
-            founders, joined = self.opinions[: self.model.n0], 2
-            tree = plant(founders) if self.variant.by_tree(self.model) else None
-            while joined < founders.size:
-                pause()
-                joined = _join(founders, joined, self.words, tree, *self.arguments())
-            self.founded = True
+        while self.joined < self.model.n0:
+            pause()
+            founders = self.opinions[: self.model.n0]
+            self.joined = _join(founders, self.joined, self.words, self.tree, *self.arguments())
+        self.tree = None
         super().advance(until, pause)
 
     def arguments(self) -> tuple[Any, ...]:
@@ -185,7 +184,7 @@ class LinkedPopulation(Pairwise):
         return self.web.edge[: self.web.counts[LINKS]]
 
     def restore(self, values: Integers) -> None:
-        self.founded = True
+        self.joined = self.model.n0
         self._weave(values)
 
     def make_room(self, room: int) -> None:

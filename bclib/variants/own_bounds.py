@@ -8,12 +8,14 @@ from numba import njit
 from numpy.typing import ArrayLike
 
 from ..agents import AgentModel
-from ..agents.encounters import ITERATION, LEFT, SIZE, TO_ARRIVAL, TO_NOISE
+from ..agents.encounters import ITERATION, LEFT, SIZE, TO_ARRIVAL, TO_NOISE, prefetch
 from ..agents.stream import Stream, Words, pair, uniform
 from ..compiling import kernel
 from ..parameters import Floats, Integers, factors, real, refusal
 from .pairwise import Pairwise, admit, compiled, quiet_spell, redraw
 from .settings import Described
+
+_CACHED_AGENTS, _AHEAD = 50_000, 16  # beyond that size, agents are fetched so many pairs early
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +78,16 @@ def _step(d: float, bound: float, mu: float, scaled: bool | None, function: Any)
     return rate * d if abs(d) < bound else 0.0
 
 
+@njit(inline="always")
+def _fetch(opinions: Floats, bound: Floats, stream: Stream, size: int) -> Stream:
+    """Start loading the pair that this stream will draw."""
+    i, j, stream = pair(stream, size)
+    for agent in (i, j):
+        prefetch(opinions, agent)
+        prefetch(bound, agent)
+    return stream
+
+
 def _advance(
     agents: Any, words: Words, clock: Integers, until: int, budget: int,
     rule: Any, function: Any, inflow: float, noise: float, newcomers: Floats,
@@ -85,7 +97,11 @@ def _advance(
     while budget > 0 and clock[SIZE] < opinions.size and (clock[LEFT] or clock[ITERATION] < until):
         count, stream = quiet_spell(clock, stream, budget, inflow, noise)
         budget, size = budget - count, clock[SIZE]
-        for _ in range(count):
+        scout = stream
+        for k in range(count):
+            if size > _CACHED_AGENTS:
+                for _ in range(1 if k else _AHEAD):
+                    scout = _fetch(opinions, bound, scout, size)
             i, j, stream = pair(stream, size)
             mine, yours = opinions[i], opinions[j]
             opinions[i] = mine + _step(yours - mine, bound[i], mu, scaled, function)

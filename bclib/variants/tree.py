@@ -46,7 +46,8 @@ def weigh(nodes: Floats, node: int, opinion: float, weight: float, pull: Any) ->
     """Set a leaf's weight, and bring the nodes above it up to date."""
     nodes[node, LOWEST] = nodes[node, HIGHEST] = opinion
     nodes[node, FROM_BELOW] = nodes[node, FROM_ABOVE] = weight
-    while node := node // 2:
+    while node > 1:
+        node //= 2
         left, right = 2 * node, 2 * node + 1
         low = left if nodes[left, FROM_BELOW] else right
         high = right if nodes[right, FROM_BELOW] else left
@@ -81,7 +82,8 @@ def _draw(nodes: Floats, own: int, opinion: float, stream: Stream, pull: Any) ->
     total, chosen, node = 0.0, 0, own
     while node > 1:
         distance, weight = _seen(nodes, node ^ 1, opinion)
-        if weight := weight * _likeness(distance - nearest, pull):
+        weight *= _likeness(distance - nearest, pull)
+        if weight > 0:
             u, stream = uniform(stream)
             total += weight
             chosen = node ^ 1 if u * total < weight else chosen
