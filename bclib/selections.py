@@ -19,6 +19,8 @@ _DIMENSIONS = {  # of a run's variables
     "population": {"iteration"},
     "trajectory": {"iteration", "agent"},
     **{name: {"agent"} for name in ("final_opinion", "first_opinion", "arrival", "in_core")},
+    "bound": {"agent"},
+    "edge": {"link", "end"},
 }
 
 
@@ -81,7 +83,6 @@ def one_run(run: xr.Dataset) -> xr.Dataset:
             raise ValueError("one run is needed, but this result repeats values of 'iteration'")
         if not run.indexes["iteration"].is_monotonic_increasing:
             run = run.sortby("iteration")
-<<<<<<< HEAD
     for name in filter(run.__contains__, _DIMENSIONS):
         # `concat` and `where` copy a variable along the run's other dimensions.
         for dim in {"iteration", "opinion", "agent"} & set(run[name].dims) - _DIMENSIONS[name]:
@@ -90,13 +91,6 @@ def one_run(run: xr.Dataset) -> xr.Dataset:
                 raise ValueError(f"one run is needed, but `{name}` differs along {dim!r}")
             run = run.assign({name: first})
         run = only(run, name, _DIMENSIONS[name], "one run")
-=======
-    for name in ("final_opinion", "first_opinion", "arrival", "in_core", "bound", "edge"):
-        if name in run and "iteration" in (variable := run[name]).dims:  # joining copies these
-            if not (variable == variable.isel(iteration=0, drop=True)).all():
-                raise ValueError("one run is needed, but several are joined along 'iteration'")
-            run = run.assign({name: variable.isel(iteration=0, drop=True)})
->>>>>>> 3f8da90 (Test the variants, and give them hooks for refusals, cost and memory)
     return run.transpose("iteration", ..., missing_dims="ignore")
 
 
