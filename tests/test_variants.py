@@ -106,11 +106,16 @@ def test_the_tree_weighs_degree_and_opinion(initial, monkeypatch):
     assert on_network({"links": 2, "homophily": 1}, "degree is ignored", **p) < AGREE
 
 
-@pytest.mark.parametrize("flaw", ["draws a link", "degree is ignored", "homophily is not scaled"])
+@pytest.mark.parametrize("flaw", ["degree is ignored", "homophily is not scaled"])
 def test_wrong_networks_fail(flaw):
-    pair_and_clique = [(0, 1), *itertools.combinations(range(2, 6), 2)]
-    graph = pair_and_clique if flaw == "draws a link" else STAR
-    assert on_network({"links": 1, "homophily": 1, "graph": graph}, flaw) < AGREE
+    assert on_network({"links": 1, "homophily": 1, "graph": STAR}, flaw) < AGREE
+
+
+@pytest.mark.parametrize("flaw", [None, "draws a link"])
+def test_an_encounter_draws_an_agent_and_not_a_link(flaw):
+    pair_and_clique = [(0, 1), *itertools.combinations(range(2, 8), 2)]
+    chance = on_network({"graph": pair_and_clique}, flaw, n0=8, omega=0, epsilon=1, mu=0.2)
+    assert (chance > AGREE) == (flaw is None)
 
 
 @pytest.mark.parametrize("homophily", [1e6, 1e308])
