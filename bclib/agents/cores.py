@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numba import njit, uint64
-from numpy.typing import NDArray
 
 from ..compiling import kernel
 from ..parameters import Floats
@@ -26,12 +25,14 @@ CORE = np.dtype(
         ("anchor", "f8"),
         ("slack", "f8"),
         ("seats", "i8"),
+        ("zone", "i8"),  # in which it lies
     ],
     align=True,
 )
 ZONE = np.dtype(
     [
-        ("end", "f8"),  # of its opinions; they begin where the zone before it ends
+        ("low", "f8"),  # its opinions lie in [low, high)
+        ("high", "f8"),
         ("start", "i8"),  # its strays are pool[start : start + strays]
         ("strays", "i8"),
         ("room", "i8"),  # for strays, with SPARE places beyond
@@ -43,7 +44,6 @@ ZONE = np.dtype(
 SPARE = 4  # one encounter, with its noise and its newcomer, adds no more strays than this
 FEWEST = 16  # members that make a core; it is given up below half of that
 NARROWEST = 1 / 4  # of the tolerance, to which a core narrows on the side of a close neighbour
-GUIDE = 1024  # cells of the table that leads from an opinion to its zone
 _CELLS = 4096  # at most, in which to look for clusters
 
 
@@ -160,23 +160,15 @@ def divide(strays: Floats, cores: Records, epsilon: float, radius: float) -> tup
     return strays, cores
 
 
-@njit(inline="always")
-def zone_of(x: float, zones: Records, guide: NDArray[np.uint64]) -> Any:
-    zone = guide[uint64(int(x * GUIDE))]
-    while x >= zones[zone].end:
+@njit
+def zone_of(x: float, zones: Records, guess: float) -> Any:
+    """The number of an opinion's zone, found by walking from a guess."""
+    zone = uint64(guess)
+    while x >= zones[zone].high:
         zone += uint64(1)
+    while x < zones[zone].low:
+        zone -= uint64(1)
     return zone
-
-
-@kernel()
-def guide_to(zones: Records) -> NDArray[np.uint64]:
-    """The zone in which each of GUIDE equal cells begins."""
-    guide, zone = np.empty(GUIDE + 1, np.uint64), 0
-    for cell in range(GUIDE + 1):
-        while cell / GUIDE >= zones[zone].end:
-            zone += 1
-        guide[cell] = zone
-    return guide
 
 
 @kernel(error_model="numpy")
@@ -184,29 +176,32 @@ def file(strays: Floats, cores: Records, epsilon: float) -> tuple[Floats, Record
     """The pool that holds the strays zone by zone, with room for more, and the zones."""
     zones = np.zeros(2 * cores.size + 1, ZONE)
     count = entered = passed = seats = 0
-    while count == 0 or zones[count - 1].end <= 1:
+    while count == 0 or zones[count - 1].high <= 1:
         begins = ends = 2.0
         if entered < cores.size:
             begins = cores[entered].anchor - epsilon - cores[entered].slack
         if passed < entered:
             ends = cores[passed].anchor + epsilon + cores[passed].slack
         zone = zones[count]
-        zone.end, zone.core, zone.seats = min(begins, ends), passed, seats
-        count += zone.end > 0
+        zone.high, zone.core, zone.seats = min(begins, ends), passed, seats
+        zone.low = zones[count - 1].high if count else -1.0
+        count += zone.high > 0
         if begins < ends:
             seats, entered = seats + cores[entered].seats, entered + 1
         elif passed < entered:
             seats, passed = seats - cores[passed].seats, passed + 1
     zones = zones[:count]
-    guide, length = guide_to(zones), 0
+    home = length = 0
+    for core in cores:
+        core.zone = home = np.int64(zone_of(core.position, zones, home))
     for x in strays:
-        zones[zone_of(x, zones, guide)].room += 1
+        zones[zone_of(x, zones, x * (count - 1))].room += 1
     for zone in zones:
         zone.start, zone.room = length, 2 * zone.room + 256
         length += zone.room + SPARE
     pool = np.empty(length)
     for x in strays:
-        zone = zones[zone_of(x, zones, guide)]
+        zone = zones[zone_of(x, zones, x * (count - 1))]
         pool[zone.start + zone.strays] = x
         zone.strays += 1
     return pool, zones

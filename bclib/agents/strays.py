@@ -13,7 +13,7 @@ from numba import njit, uint64
 
 from ..compiling import kernel
 from ..parameters import Floats, Integers
-from .cores import Records, guide_to, zone_of
+from .cores import Records, zone_of
 from .encounters import newcomer, shift
 from .stream import Stream, Words, next_bits, pair, uniform, wait, wide_product
 
@@ -22,9 +22,9 @@ _BUSIEST = 0.25  # share of the pairs that may hold tickets
 
 
 @njit(inline="always")
-def _add(x: float, pool: Floats, zones: Records, guide: Words) -> bool:
+def _add(x: float, pool: Floats, zones: Records) -> bool:
     """File a stray, and say whether its zone is full."""
-    zone = zones[zone_of(x, zones, guide)]
+    zone = zones[zone_of(x, zones, x * (zones.size - 1))]
     pool[zone.start + zone.strays] = x
     zone.strays += 1
     return zone.strays >= zone.room
@@ -55,12 +55,12 @@ def _hazard(chance: float) -> float:
     return chance + square * (1 / 2 + chance * (1 / 3) + square * (1 / 4 + chance * (1 / 5)))
 
 
-@njit(error_model="numpy")
+# It allocates nothing, so it need not count the references to its arrays.
+@njit(error_model="numpy", _nrt=False)
 def _encounters(
     pool: Floats,
     zones: Records,
     cores: Records,
-    guide: Words,
     size: int,
     count: int,
     draws: int,
@@ -95,7 +95,7 @@ def _encounters(
             x = _take(np.int64(max(i, j)), pool, zones, cores)
             y = _take(np.int64(min(i, j)), pool, zones, cores)
             step = shift(y - x, rule, rule[3], function)
-            if _add(x + step, pool, zones, guide) | _add(y - step, pool, zones, guide):
+            if _add(x + step, pool, zones) | _add(y - step, pool, zones):
                 return passed, drawn + 1, True, stream
             seated = 0
             for zone in zones:
@@ -121,15 +121,16 @@ def _encounters(
         pool[place] = pool[uint64(zone.start + zone.strays)]
         strays, seated = strays - 1, seated - zone.seats
         members, pull, stale = core.members - 1, 0.0, False
+        low, high = centre - core.below, centre + core.above
         for y in (x - step, centre + step):  # each joins the core or is filed, without a branch
-            out = (y < centre - core.below) | (y > centre + core.above)
-            zone = zones[zone_of(y, zones, guide)]
+            out = (y < low) | (y > high)
+            zone = zones[zone_of(y, zones, core.zone)]
             pool[uint64(zone.start + zone.strays)] = y
             zone.strays += out
             strays, seated = strays + out, seated + out * zone.seats
             members, pull = members + 1 - out, pull + (1 - out) * (y - centre)
             stale |= zone.strays >= zone.room
-        core.members, core.position = members, centre + pull / max(members, 1)
+        core.members, core.position = members, centre + pull * (1 / max(members, 1))
         if stale | (members > core.seats) | (abs(core.position - core.anchor) > core.slack):
             return passed, drawn + 1, True, stream
     return passed, draws, False, stream
@@ -155,7 +156,7 @@ def _advance(
     The clock, the arrivals and the noise are those of the exact loop. The budget runs out only
     between two draws, so where a run pauses has no effect on it.
     """
-    stream, guide = (words[0], words[1], words[2], words[3]), guide_to(zones)
+    stream = words[0], words[1], words[2], words[3]
     size, iteration, left, to_arrival, to_noise, due = clock
     while budget > 0 and due > 0 and size < most and (left > 0 or iteration < until):
         if left == 0:
@@ -166,17 +167,17 @@ def _advance(
             to_noise, stream = wait(stream, noise)
         count, draws = min(left, to_arrival, to_noise), min(budget, due)
         count, drawn, stale, stream = _encounters(
-            pool, zones, cores, guide, size, count, draws, stream, rule, function
+            pool, zones, cores, size, count, draws, stream, rule, function
         )
         left, to_arrival, to_noise = left - count, to_arrival - count, to_noise - count
         if to_noise == 0:
             member, _, stream = pair(stream, size)
             _take(np.int64(member), pool, zones, cores)
             opinion, stream = uniform(stream)
-            stale |= _add(opinion, pool, zones, guide)
+            stale |= _add(opinion, pool, zones)
         if to_arrival == 0:
             opinion, stream = newcomer(stream, newcomers)
-            stale |= _add(opinion, pool, zones, guide)
+            stale |= _add(opinion, pool, zones)
             size += 1
         budget, due = budget - drawn - 1, 0 if stale else due - drawn
     words[0], words[1], words[2], words[3] = stream
