@@ -20,6 +20,7 @@ parts:
     chapters:
       - file: chapters/origins
       - file: chapters/long_run
+      - file: chapters/tolerance
       - file: chapters/founders
       - file: chapters/noise
       - file: pages/play

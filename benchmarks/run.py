@@ -15,6 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 from baselines import c_loops, plain_agents, plain_density
+from old_populations import growth, overheads
 from timing import Row, best, faster, one_core
 
 import bclib
@@ -145,7 +146,7 @@ def fresh_process() -> Iterator[Row]:
 def main() -> None:
     print(f"{platform.machine()}, Python {platform.python_version()}, numba {numba.__version__}\n")
     print("| What | Measured | Target | Met |\n|---|---|---|---|")
-    for group in (fresh_process, sweep, looks, loop, density, workers):
+    for group in (fresh_process, sweep, looks, loop, density, growth, overheads, workers):
         with contextlib.nullcontext() if group is workers else one_core():
             for what, measured, target, met in group():
                 verdict = "" if met is None else "yes" if met else "no"

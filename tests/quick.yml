@@ -32,3 +32,6 @@ founders:
   stream_replicas: 2
   omega: [0.1, 1]
   iterations: 50
+tolerance:
+  iterations: 1500
+  survey_replicas: 3

@@ -19,8 +19,6 @@ CORE = np.dtype(
     [
         ("position", "f8"),  # the members' mean
         ("members", "i8"),
-        ("below", "f8"),  # it takes in whoever comes this close from below
-        ("above", "f8"),
         # The zones hold while it stays within `slack` of `anchor`, with no more than `seats`.
         ("anchor", "f8"),
         ("slack", "f8"),
@@ -43,7 +41,6 @@ ZONE = np.dtype(
 )
 SPARE = 4  # one encounter, with its noise and its newcomer, adds no more strays than this
 FEWEST = 16  # members that make a core; it is given up below half of that
-NARROWEST = 1 / 4  # of the tolerance, to which a core narrows on the side of a close neighbour
 _CELLS = 4096  # at most, in which to look for clusters
 
 
@@ -98,29 +95,27 @@ def _apart(cores: Records, others: Records, epsilon: float) -> tuple[Records, Re
 
 
 @njit(error_model="numpy")
-def _fit(cores: Records, epsilon: float, radius: float) -> None:
+def _fit(cores: Records, epsilon: float) -> None:
     """Set each core's limits from the margins by which its neighbours are out of its reach."""
     for k, core in enumerate(cores):
         left = core.position - cores[k - 1].position - epsilon if k else 2.0
         right = cores[k + 1].position - core.position - epsilon if k + 1 < cores.size else 2.0
-        core.below = min(radius, max(left / 2, NARROWEST * radius))
-        core.above = min(radius, max(right / 2, NARROWEST * radius))
         core.anchor = core.position
         core.slack = min(left, right, epsilon / math.sqrt(core.members + 1)) / 4
         core.seats = core.members + core.members // 32 + 2 * FEWEST
 
 
 @njit(error_model="numpy")
-def _absorb(strays: Floats, cores: Records) -> Floats:
+def _absorb(strays: Floats, cores: Records, radius: float) -> Floats:
     """Move into the cores the strays that are close enough, and return the others."""
     left, count, pull = np.empty(strays.size), 0, np.zeros(cores.size)
     for x in strays:
         k, last = 0, cores.size
         while k < last:  # bisect for the first core that does not end below x
             middle = (k + last) // 2
-            beyond = x > cores[middle].position + cores[middle].above
+            beyond = x > cores[middle].position + radius
             k, last = (middle + 1, last) if beyond else (k, middle)
-        if k < cores.size and x >= cores[k].position - cores[k].below:
+        if k < cores.size and x >= cores[k].position - radius:
             pull[k] += x - cores[k].position
             cores[k].members += 1
         else:
@@ -150,11 +145,9 @@ def dissolve(strays: Floats, cores: Records) -> Floats:
 def divide(strays: Floats, cores: Records, epsilon: float, radius: float) -> tuple[Floats, Records]:
     """The same population, with new cores found and those that cannot stay dissolved."""
     cores, dropped = _apart(cores, _settled(strays, epsilon, min(radius, epsilon / 8)), epsilon)
-    if cores.size:
-        _fit(cores, epsilon, radius)
-        strays = _absorb(strays, cores)
+    strays = _absorb(strays, cores, radius) if cores.size else strays
     cores, moved = _apart(cores, cores[:0], epsilon)  # what they took in has shifted them
-    _fit(cores, epsilon, radius)
+    _fit(cores, epsilon)
     for lost in (dropped, moved):
         strays = dissolve(strays, lost) if lost.size else strays
     return strays, cores

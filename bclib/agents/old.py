@@ -69,7 +69,7 @@ class OldPopulation(Population):
             named = self.model.influence.function is None
             kernel = strays.advance_named if named else strays.advance_custom
             state = (self.opinions, self.zones, self.cores, self.words, self.clock)
-            kernel(*state, until, min(self.limit, LARGEST), _DRAWS, *self.law)
+            kernel(*state, until, min(self.limit, LARGEST), _DRAWS, self.radius, *self.law)
         else:
             self._divide()
 

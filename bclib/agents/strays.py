@@ -65,6 +65,7 @@ def _encounters(
     count: int,
     draws: int,
     stream: Stream,
+    radius: float,
     rule: Any,
     function: Any,
 ) -> tuple[int, int, bool, Stream]:
@@ -121,9 +122,8 @@ def _encounters(
         pool[place] = pool[uint64(zone.start + zone.strays)]
         strays, seated = strays - 1, seated - zone.seats
         members, pull, stale = core.members - 1, 0.0, False
-        low, high = centre - core.below, centre + core.above
         for y in (x - step, centre + step):  # each joins the core or is filed, without a branch
-            out = (y < low) | (y > high)
+            out = abs(y - centre) > radius
             zone = zones[zone_of(y, zones, core.zone)]
             pool[uint64(zone.start + zone.strays)] = y
             zone.strays += out
@@ -145,6 +145,7 @@ def _advance(
     until: int,
     most: int,
     budget: int,
+    radius: float,
     rule: tuple[float, float, float, float],
     function: Any,
     inflow: float,
@@ -167,7 +168,7 @@ def _advance(
             to_noise, stream = wait(stream, noise)
         count, draws = min(left, to_arrival, to_noise), min(budget, due)
         count, drawn, stale, stream = _encounters(
-            pool, zones, cores, size, count, draws, stream, rule, function
+            pool, zones, cores, size, count, draws, stream, radius, rule, function
         )
         left, to_arrival, to_noise = left - count, to_arrival - count, to_noise - count
         if to_noise == 0:

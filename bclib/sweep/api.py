@@ -55,8 +55,10 @@ def sweep_agents(
     Takes the model's parameters from `simulate_agents` and the method's from `find_clusters`.
     Each scalar given as a list becomes a dimension. Replica r of a cell is exactly
     `find_clusters(simulate_agents(..., seed=seed, replica=r))`, however it is computed.
-    A list for `tolerance` may hold None, the exact model, which is labelled 0. With a tolerance,
-    a measure is given each core once, so it must use `state.weights`.
+    A list for `tolerance` may hold None, the exact model, which is labelled 0. Select along it
+    with a dict, `.sel({"tolerance": 0})`: xarray takes `.sel(tolerance=0)` for an option of its
+    own, and selects nothing. With a tolerance a measure is given each core once, so it must use
+    `state.weights`, and a run's memory follows its strays.
     `set_options` gives the last four arguments their defaults.
 
     Args:

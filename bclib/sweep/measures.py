@@ -35,8 +35,10 @@ class State:
     variant's own variables.
 
     Attributes:
-        opinions: The agents' opinions, or the centres of the density's cells.
-        weights: The mass at each opinion, or None when all count equally.
+        opinions: The agents' opinions, or the centres of the density's cells. With a
+            `tolerance`, the strays and then each core once.
+        weights: The mass at each opinion, or None when all count equally. With a `tolerance`,
+            the number of members there.
         iteration: The iteration that has just ended.
         epsilon: The confidence bound.
     """
