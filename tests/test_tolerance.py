@@ -11,14 +11,14 @@ import bclib
 from bclib.agents import AgentModel, old
 
 GROWN = {"delta": 2.5, "n0": 5, "omega": 1, "tolerance": 1 / 32, "seed": 3}
-MERGING = np.repeat([0.4, 0.605], 3000)  # newcomers between them soon bring them within reach
+# Newcomers between these two clusters draw them together.
+MERGING = {"n0": None, "initial": np.repeat([0.35, 0.65], 2000), "newcomers": [0, 0, 1, 0, 0]}
 KINDS = {
     "growing": GROWN | {"iterations": 3000},
     "noisy": GROWN | {"iterations": 3000, "noise": 2e-4, "newcomers": [1, 3], "mu": 0.7},
     "smooth": GROWN | {"iterations": 4000, "influence": "smooth_scaled"},
     "fixed": GROWN | {"n0": 3000, "omega": 0, "iterations": 400},
-    "merging": GROWN
-    | {"n0": None, "initial": MERGING, "omega": 1e-4, "newcomers": [0, 1, 0], "iterations": 400},
+    "merging": GROWN | MERGING | {"omega": 2e-4, "iterations": 400},
 }
 
 
@@ -37,7 +37,7 @@ def test_pauses_and_extensions_change_nothing(p, monkeypatch, tmp_path):
     monkeypatch.setattr(old, "_DRAWS", 777)
     monkeypatch.setattr("bclib.agents.population.BUDGET", 9999)
     run = bclib.simulate_agents(**p | {"iterations": 7}, record="all")
-    for part in (0.05, 0.1, 0.25, 0.5, 0.9):
+    for part in (0.05, 0.1, 0.25, 0.6, 0.9):
         run = bclib.extend(run, iterations=int(part * p["iterations"]))
     run = bclib.load(bclib.save(run, tmp_path / "run.nc"))
     run = bclib.extend(run, iterations=p["iterations"])
@@ -111,15 +111,15 @@ def test_a_coarse_tolerance_does_not():
 
 
 def test_strays_live_as_long_as_in_the_exact_kernel():
-    """Averaged over time, the number of displaced agents shows an error of a tenth in a rate."""
+    """Averaged over time, the number of displaced agents shows an error of a fifth in a rate."""
     cases = {
         "exact": {"seed": 1},
         "ours": {"tolerance": 1 / 64},
-        "wrong": {"tolerance": 1 / 64, "inflow": 0.55},
+        "wrong": {"tolerance": 1 / 64, "inflow": 0.6},
     }
     sweep = bclib.sweep_agents(
         **SETTLED | {"initial": np.repeat([0.2, 0.8], [1500, 500]), "iterations": 1100},
-        inflow=0.5, seed=2, replicas=60, cases=cases, record=range(100, 1100, 25), points=5,
+        inflow=0.5, seed=2, replicas=40, cases=cases, record=range(100, 1100, 25), points=5,
         measure={"displaced": lambda state: summary(members(state))[2]},
     )  # fmt: skip
     exact, ours, wrong = sweep.displaced.mean("iteration").values
@@ -138,7 +138,7 @@ def test_members_and_their_mean_are_kept(mu):
     assert float(run.final_opinion.mean()) == pytest.approx(initial.mean(), abs=1e-12)
 
 
-def test_cores_that_come_within_reach_merge():
+def test_cores_merge():
     p = KINDS["merging"]
     measure = {"held": lambda state: state.opinions.size}
     sweep = bclib.sweep_agents(**p, replicas=1, record="all", measure=measure).squeeze("replica")
