@@ -1,1 +1,5 @@
-"""The criteria by which the paper's claims are judged, and the checks against outside results."""
+"""The criteria by which the paper's claims are judged, and the checks against outside results.
+
+`examples`, `diagrams`, `smooth` and `explanations` hold a function for each claim, in the paper's
+order. It takes results and returns a `findings.Judgement`, which `report` puts on the page.
+"""

@@ -10,7 +10,14 @@ import xarray as xr
 
 from ...ensembles import mean_interval
 
-VERDICTS = ("reproduced", "partly", "not reproduced", "too close to call", "does not apply")
+VERDICTS = (
+    "reproduced",
+    "partly",
+    "not reproduced",
+    "too close to call",
+    "does not apply",
+    "underdetermined",
+)
 
 
 class Part(NamedTuple):
