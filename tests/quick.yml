@@ -5,6 +5,7 @@ all:
 claims:
   search_bins: 100
   search_iterations: 100
+  long_iterations: 300
 validation:
   n0: [100, 1000]
   grid_bins: [200, 250]

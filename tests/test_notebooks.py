@@ -74,4 +74,4 @@ def test_claims_follow_the_values_that_bear_on_them(root):
     )
     shutil.rmtree(root / "results/effective_weight")  # claims must make what it lacks
     found = verdicts()
-    assert found.number[found == "does not apply"].values.tolist() == [12, 13, 19]
+    assert found.number[found == "does not apply"].values.tolist() == [2, 5, 12, 13, 19]

@@ -119,7 +119,7 @@ def models_agree(agents: xr.Dataset, density: Examples) -> Judgement:
         gaps += [abs(mean - theirs)] * (case == "fixed")
     note = (
         f"Without growth the weights differ by at most {max(gaps):.3f}, where a primary weighs "
-        "about 1. A reader who compares pictures by eye would not see it."
+        "about 1. A picture on a linear scale would not show that."
     )
     return Judgement(found, [note])
 

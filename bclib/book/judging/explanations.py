@@ -71,7 +71,7 @@ def _step_alone(equal_step: xr.Dataset) -> list[str]:
     counts = equal_step["n_secondary"].sel(case="fixed", influence="standard").dropna("step")
     short, full = (counts.sortby("step").isel(step=k) for k in (0, -1))
     note = (
-        f"Much of the effect is step size. Keeping the cliff, and cutting the mean step to "
+        f"Step size alone does much. Keeping the cliff, and cutting the mean step to "
         f"{short['step'] / full['step']:.0%}, leaves {short.mean() / full.mean():.0%} of a fixed "
         "population's secondary clusters."
     )

@@ -112,7 +112,9 @@ class Judgement:
         """Where the verdict first changes as a threshold rises (1) or falls (-1), and to what."""
         ends = {end for f in self.findings if f.threshold == threshold for end in (f.low, f.high)}
         ahead = [
-            e for e in ends if 0 < e < threshold.most and direction * (e - threshold.value) >= 0
+            e
+            for e in ends
+            if 0 < e < 0.9995 * threshold.most and direction * (e - threshold.value) >= 0
         ]
         for end in sorted(ahead, reverse=direction < 0):
             then = self.moved(threshold, math.nextafter(end, direction * math.inf)).verdict

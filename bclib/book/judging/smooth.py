@@ -56,7 +56,8 @@ def almost_absent(density: xr.Dataset, fine: xr.Dataset, longer: xr.Dataset) -> 
     growing, fixed = cases(fine)
     added = int((growing["n_secondary"] - fixed["n_secondary"]).sum())
     outer = _at_the_extremes(growing) - _at_the_extremes(fixed)
-    text = f"Over the fine grid, growth adds {added} secondaries, {outer} at the extremes"
+    text = f"Over the fine grid, growth changes the number of secondaries by {outer:+d} at the "
+    text += f"extremes, and by {added - outer:+d} elsewhere"
     found.append(exact(text, outer / added if added > 0 else 0, MOST))
     formed = (density["n_primary"] == longer["n_primary"]).sel(case="fixed")
     text = f"The fixed primaries have formed at {int(formed.sum())} of {formed.size} values of Δ"
@@ -167,9 +168,11 @@ def linear_rise(large: xr.Dataset, small: xr.Dataset) -> Judgement:
         mean = sweep["n_primary"].mean("replica").sel(delta=sweep["delta"] > 2.5)
         line = stats.linregress(mean["delta"], mean)
         fit = line.rvalue**2 if line.slope > 0 else 0
-        found.append(exact(f"From {name} founders a line explains {fit:.1%} of it", fit, LINEAR))
+        found.append(
+            exact(f"From {name} founders a line explains {fit:.1%} of the variance", fit, LINEAR)
+        )
     more, fewer = founders_compared(large, small)
-    text = f"That excess is to be under {SLIGHT}, and is {{}}"
+    text = f"That excess of {{}} should be under {SLIGHT}"
     slight = estimate(text, extra_primaries(large, small), SLIGHT, above=False)
     return Judgement([*found, more, slight, fewer])
 
