@@ -85,7 +85,7 @@ def test_something_too_wide_is_fitted_or_else_caught(visit, thing):
 
 def test_claims_are_cards_on_a_phone_and_a_table_on_a_desk(visit):
     page = visit("chapters/claims")
-    table = page.locator("table:has(td .verdict)").first
+    table = page.locator("table:has(td .verdict)").last
     headings = [text.strip() for text in table.locator("thead th").all_text_contents()]
     labels = table.locator("tbody tr").first.locator(".cell-label:visible")
     expect(labels).to_have_text(headings)
