@@ -184,9 +184,9 @@ def file(strays: Floats, cores: Records, epsilon: float) -> tuple[Floats, Record
         elif passed < entered:
             seats, passed = seats - cores[passed].seats, passed + 1
     zones = zones[:count]
-    home = length = 0
+    length = 0
     for core in cores:
-        core.zone = home = np.int64(zone_of(core.position, zones, home))
+        core.zone = zone_of(core.position, zones, core.position * (count - 1))
     for x in strays:
         zones[zone_of(x, zones, x * (count - 1))].room += 1
     for zone in zones:
