@@ -24,6 +24,7 @@ parts:
       - file: chapters/founders
       - file: chapters/noise
       - file: pages/play
+      - file: pages/conclusion
   - caption: Reference
     chapters:
       - file: chapters/tutorial
@@ -35,4 +36,5 @@ parts:
       - file: pages/speed
       - file: pages/development
       - file: chapters/status
+      - file: pages/citing
       - file: pages/bibliography
