@@ -23,6 +23,7 @@ parts:
       - file: chapters/tolerance
       - file: chapters/founders
       - file: chapters/noise
+      - file: chapters/variants
       - file: pages/play
       - file: pages/conclusion
   - caption: Reference

@@ -17,6 +17,7 @@ import numpy as np
 from baselines import c_loops, plain_agents, plain_density
 from old_populations import growth, overheads
 from timing import Row, best, faster, one_core
+from variants import variants
 
 import bclib
 from bclib import clusters, peers
@@ -146,7 +147,7 @@ def fresh_process() -> Iterator[Row]:
 def main() -> None:
     print(f"{platform.machine()}, Python {platform.python_version()}, numba {numba.__version__}\n")
     print("| What | Measured | Target | Met |\n|---|---|---|---|")
-    for group in (fresh_process, sweep, looks, loop, density, growth, overheads, workers):
+    for group in (fresh_process, sweep, looks, loop, density, growth, overheads, variants, workers):
         with contextlib.nullcontext() if group is workers else one_core():
             for what, measured, target, met in group():
                 verdict = "" if met is None else "yes" if met else "no"

@@ -36,3 +36,8 @@ founders:
 tolerance:
   iterations: 1500
   survey_replicas: 3
+variants:
+  delta: [1.5, 2.5]
+  n0: 50
+  omega: 0.05
+  iterations: 160

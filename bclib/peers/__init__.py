@@ -4,7 +4,8 @@
 `benchmark` extra, and so does `python -m bclib.peers`, which makes the samples again.
 """
 
+from . import networks
 from .programs import MODULES, installed, run, start
 from .references import EXPERIMENTS, reference
 
-__all__ = ["EXPERIMENTS", "MODULES", "installed", "reference", "run", "start"]
+__all__ = ["EXPERIMENTS", "MODULES", "installed", "networks", "reference", "run", "start"]

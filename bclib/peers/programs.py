@@ -4,12 +4,14 @@ import contextlib
 import ctypes
 import importlib.util
 import os
+import random
 import tempfile
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..parameters import Floats
+from ..parameters import Floats, Integers, refusal
+from .networks import torus
 
 MODULES = {"Seldon": "pyseldonlib", "NDlib": "ndlib"}
 
@@ -24,9 +26,14 @@ def start(n: int) -> Floats:
     return np.arange(n) / n
 
 
-def run(name: str, n: int, epsilon: float, iterations: int, seed: int) -> Floats:
-    """A peer's opinions after `n * iterations` encounters at mu = 1/2, from `start(n)`."""
-    return {"Seldon": _seldon, "NDlib": _ndlib}[name](n, epsilon, iterations, seed)
+def run(
+    name: str, n: int, epsilon: float, iterations: int, seed: int, edges: Integers | None = None
+) -> Floats:
+    """A peer's opinions after `n * iterations` encounters at mu = 1/2, from `start(n)`.
+
+    With `edges`, agents meet only along them. Seldon takes only those of a `networks.torus`.
+    """
+    return {"Seldon": _seldon, "NDlib": _ndlib}[name](n, epsilon, iterations, seed, edges)
 
 
 @contextlib.contextmanager
@@ -44,10 +51,13 @@ def _silenced() -> Iterator[None]:
         os.close(kept)
 
 
-def _seldon(n: int, epsilon: float, iterations: int, seed: int) -> Floats:
+def _seldon(n: int, epsilon: float, iterations: int, seed: int, edges: Integers | None) -> Floats:
     import pyseldonlib
 
+    if edges is not None and not np.array_equal(edges, torus(round(n**0.5))):
+        raise refusal("edges", edges, f"those of a torus of {n} agents, for Seldon")
     model = pyseldonlib.Deffuant_Model(
+        use_network=edges is not None,
         max_iterations=iterations,
         homophily_threshold=epsilon,
         rng_seed=seed,
@@ -60,17 +70,20 @@ def _seldon(n: int, epsilon: float, iterations: int, seed: int) -> Floats:
     return np.array(model.agent_opinion())
 
 
-def _ndlib(n: int, epsilon: float, iterations: int, seed: int) -> Floats:
+def _ndlib(n: int, epsilon: float, iterations: int, seed: int, edges: Integers | None) -> Floats:
     import networkx
     from ndlib.models.ModelConfig import Configuration
     from ndlib.models.opinions import AlgorithmicBiasModel
 
-    model, settings = AlgorithmicBiasModel(networkx.complete_graph(n), seed=seed), Configuration()
+    graph = networkx.complete_graph(n) if edges is None else networkx.empty_graph(n)
+    graph.add_edges_from([] if edges is None else edges.tolist())
+    model, settings = AlgorithmicBiasModel(graph, seed=seed), Configuration()
     settings.add_model_parameter("epsilon", epsilon)
     settings.add_model_parameter("gamma", 0)
     model.set_initial_status(settings)
     model.status, model.sts = dict(enumerate(start(n))), start(n)
     np.random.seed(seed)  # NDlib draws from NumPy's global generator
+    random.seed(seed)  # and, on a network, from Python's
     for _ in range(iterations + 1):  # its first iteration does nothing
         model.iteration(node_status=False)
     return np.array(list(model.status.values()))

@@ -14,8 +14,8 @@ import numpy as np
 import xarray as xr
 
 from ..files import write_atomically
-from ..parameters import refusal
-from . import programs
+from ..parameters import Integers, refusal
+from . import networks, programs
 
 FOLDER = Path(__file__).with_name("samples")
 COMMAND = "python -m bclib.peers"
@@ -34,10 +34,22 @@ def _variance(program: str, seed: int) -> float:
     return float(programs.run(program, 40, 0.26, 6, seed).var())
 
 
+def _on_network(program: str, name: str, edges: Integers) -> Experiment:
+    n = int(edges.max()) + 1
+    quantity = f"variance of {n} evenly spaced agents on {name} after 6 iterations, epsilon 0.26"
+
+    def draw(seed: int) -> float:
+        return float(programs.run(program, n, 0.26, 6, seed, edges).var())
+
+    return Experiment(program, f"{quantity}, mu 0.5", 600, draw)
+
+
 _VARIANCE = "variance of 40 evenly spaced agents after 6 iterations, epsilon 0.26, mu 0.5"
 EXPERIMENTS = {
     "seldon": Experiment("Seldon", _VARIANCE, 1000, functools.partial(_variance, "Seldon")),
     "ndlib": Experiment("NDlib", _VARIANCE, 1000, functools.partial(_variance, "NDlib")),
+    "seldon_torus": _on_network("Seldon", "torus(6)", networks.torus(6)),
+    "ndlib_hubs": _on_network("NDlib", "hubs(3)", networks.hubs(3)),
 }
 
 
