@@ -1,8 +1,7 @@
 """The variants' rows of the table."""
 
 import functools
-import subprocess
-import sys
+import tracemalloc
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,15 +13,6 @@ from bclib.peers import networks
 from bclib.variants import Averaging, Network, OwnBounds
 
 ENCOUNTERS = 20_000_000
-BUILD = """
-import resource, sys, bclib, psutil
-p = dict(epsilon=0.2, iterations=0, variant=bclib.variants.Network(3))
-bclib.simulate_agents(n0=10, **p)
-before = psutil.Process().memory_info().rss
-links = bclib.simulate_agents(n0=int(sys.argv[1]), **p).sizes["link"]
-unit = 1 if sys.platform == "darwin" else 1024
-print((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit - before) / links)
-"""
 
 
 def _job(variant: Any, n0: int, iterations: int) -> Callable[[], object]:
@@ -37,9 +27,9 @@ def _over(what: str, times: list[float], unit: str, most: float) -> Row:
 
 
 def _own_bounds() -> Iterator[Row]:
-    for n in (1000, 100_000):
+    for n in (1000, 10**5, 10**6):
         jobs = (_job(v, n, ENCOUNTERS // n) for v in (None, OwnBounds([0.5, 1.5], 0.02)))
-        each = [time / ENCOUNTERS * 1e9 for time in best(*jobs)]
+        each = [time / ENCOUNTERS * 1e9 for time in best(*jobs, rounds=5)]
         yield _over(f"Encounter time with own bounds over the paper's, {n:,} agents", each, "ns", 2)
 
 
@@ -68,11 +58,13 @@ def _building() -> Iterator[Row]:
         each = [time / (3 * n) * 1e9 for time, n in zip(times, sizes, strict=True)]
         what = f"Time per link to build a network, 10⁶ agents over 10⁵, homophily {homophily:,}"
         yield _over(what, each, "ns", 3)
-    used = [
-        float(subprocess.check_output([sys.executable, "-c", BUILD, str(n)]))
-        for n in (10**6, 2 * 10**6)
-    ]
-    yield _over("Memory per link, 2 × 10⁶ agents over 10⁶", used, "bytes", 1.2)
+    used = []
+    for n in sizes:
+        tracemalloc.start()
+        _job(Network(3), n, 0)()
+        used.append(tracemalloc.get_traced_memory()[1] / (3 * n))
+        tracemalloc.stop()
+    yield _over("Memory reserved per link, 10⁶ agents over 10⁵", used, "bytes", 1.2)
 
 
 def _averaging() -> Iterator[Row]:

@@ -41,3 +41,4 @@ variants:
   n0: 50
   omega: 0.05
   iterations: 160
+  large_n0: 100

@@ -72,6 +72,12 @@ def test_equal_bounds_are_the_papers_model(influence):
     np.testing.assert_allclose(ours.final_opinion, paper.final_opinion, atol=1e-12)
 
 
+def test_prefetching_changes_nothing():
+    p = {"epsilon": 0.2, "n0": 130_000, "omega": 0.001, "iterations": 2, "seed": 1}
+    paper, ours = (bclib.simulate_agents(**p, variant=v) for v in (None, OwnBounds()))
+    assert ours.final_opinion.equals(paper.final_opinion)
+
+
 def test_the_stubborn_never_move():
     variant = OwnBounds([0.5, 1], stubborn=0.1)
     run = bclib.simulate_agents(epsilon=0.4, n0=99, omega=0.02, noise=0.1, variant=variant, seed=1)

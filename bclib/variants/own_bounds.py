@@ -15,7 +15,7 @@ from ..parameters import Floats, Integers, factors, real, refusal
 from .pairwise import Pairwise, admit, compiled, quiet_spell, redraw
 from .settings import Described
 
-_CACHED_AGENTS, _AHEAD = 50_000, 16  # beyond that size, agents are fetched so many pairs early
+_CACHED_AGENTS, _AHEAD = 120_000, 16  # beyond that size, prefetching pays
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,13 +78,24 @@ def _step(d: float, bound: float, mu: float, scaled: bool | None, function: Any)
     return rate * d if abs(d) < bound else 0.0
 
 
-@njit(inline="always")
-def _fetch(opinions: Floats, bound: Floats, stream: Stream, size: int) -> Stream:
-    """Start loading the pair that this stream will draw."""
-    i, j, stream = pair(stream, size)
-    for agent in (i, j):
-        prefetch(opinions, agent)
-        prefetch(bound, agent)
+@njit(error_model="numpy")
+def _encounters(
+    opinions: Floats, bound: Floats, size: int, count: int, stream: Stream,
+    mu: float, scaled: bool | None, function: Any, ahead: int | None,
+) -> Stream:  # fmt: skip
+    """`count` encounters. A copy of the stream may run so many pairs `ahead`, to prefetch them."""
+    scout = stream
+    if ahead is not None:
+        for _ in range(ahead):
+            _, _, scout = pair(scout, size)
+    for _ in range(count):
+        if ahead is not None:
+            i, j, scout = pair(scout, size)
+            prefetch(opinions, i), prefetch(opinions, j), prefetch(bound, i), prefetch(bound, j)
+        i, j, stream = pair(stream, size)
+        mine, yours = opinions[i], opinions[j]
+        opinions[i] = mine + _step(yours - mine, bound[i], mu, scaled, function)
+        opinions[j] = yours - _step(yours - mine, bound[j], mu, scaled, function)
     return stream
 
 
@@ -97,15 +108,10 @@ def _advance(
     while budget > 0 and clock[SIZE] < opinions.size and (clock[LEFT] or clock[ITERATION] < until):
         count, stream = quiet_spell(clock, stream, budget, inflow, noise)
         budget, size = budget - count, clock[SIZE]
-        scout = stream
-        for k in range(count):
-            if size > _CACHED_AGENTS:
-                for _ in range(1 if k else _AHEAD):
-                    scout = _fetch(opinions, bound, scout, size)
-            i, j, stream = pair(stream, size)
-            mine, yours = opinions[i], opinions[j]
-            opinions[i] = mine + _step(yours - mine, bound[i], mu, scaled, function)
-            opinions[j] = yours - _step(yours - mine, bound[j], mu, scaled, function)
+        if size > _CACHED_AGENTS and count > _AHEAD:
+            stream = _encounters(opinions, bound, size, count, stream, mu, scaled, function, _AHEAD)
+        else:
+            stream = _encounters(opinions, bound, size, count, stream, mu, scaled, function, None)
         if clock[TO_NOISE] == 0:
             agent, opinion, stream = redraw(clock, stream)
             if bound[agent] > 0:
