@@ -1,11 +1,11 @@
 """Agents with confidence bounds of their own, after Lorenz (2010) and Deffuant et al. (2002)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..agents import AgentModel
 from ..agents.encounters import ITERATION, LEFT, SIZE, TO_ARRIVAL, TO_NOISE, prefetch
@@ -50,20 +50,32 @@ class OwnBounds(Described):
             model.influence.check(bound, model.mu)
 
     def memory(self, model: AgentModel) -> float:
-        return 8 * model.capacity
+        return 12 * model.capacity
 
     def start(self, model: AgentModel, replica: int) -> "BoundedPopulation":
         return BoundedPopulation(model, replica, self)
 
 
+class Bounds(NamedTuple):
+    """The agents' bounds. Encounters look them up by `kind`, which takes less of the cache."""
+
+    bound: Floats  # of each agent
+    kind: NDArray[Any]  # of each agent: its place in `choices`
+    choices: Floats  # 0, then a bound for each openness
+    stubborn: float
+
+
 @njit(inline="always", error_model="numpy")
-def _bound(opinion: float, stream: Stream, bounds: Floats, stubborn: float) -> tuple[float, Stream]:
-    """The bound of an agent who enters with this opinion."""
+def _enter(agent: int, opinion: float, stream: Stream, own: Bounds) -> Stream:
+    """Give a bound to an agent who enters with this opinion."""
+    bound, kind, choices, stubborn = own
     u = 0.0
-    if bounds.size > 1:
+    if choices.size > 2:
         u, stream = uniform(stream)
     extreme = opinion < stubborn or opinion > 1 - stubborn
-    return 0.0 if extreme else bounds[int(u * bounds.size)], stream
+    kind[agent] = 0 if extreme else 1 + int(u * (choices.size - 1))
+    bound[agent] = choices[kind[agent]]
+    return stream
 
 
 @njit(error_model="numpy")
@@ -80,53 +92,53 @@ def _step(d: float, bound: float, mu: float, scaled: bool | None, function: Any)
 
 @njit(error_model="numpy")
 def _encounters(
-    opinions: Floats, bound: Floats, size: int, count: int, stream: Stream,
+    opinions: Floats, own: Bounds, size: int, count: int, stream: Stream,
     mu: float, scaled: bool | None, function: Any, ahead: int | None,
 ) -> Stream:  # fmt: skip
     """`count` encounters. A copy of the stream may run so many pairs `ahead`, to prefetch them."""
-    scout = stream
+    (_, kind, choices, _), scout = own, stream
     if ahead is not None:
         for _ in range(ahead):
             _, _, scout = pair(scout, size)
     for _ in range(count):
         if ahead is not None:
             i, j, scout = pair(scout, size)
-            prefetch(opinions, i), prefetch(opinions, j), prefetch(bound, i), prefetch(bound, j)
+            prefetch(opinions, i), prefetch(opinions, j), prefetch(kind, i), prefetch(kind, j)
         i, j, stream = pair(stream, size)
         mine, yours = opinions[i], opinions[j]
-        opinions[i] = mine + _step(yours - mine, bound[i], mu, scaled, function)
-        opinions[j] = yours - _step(yours - mine, bound[j], mu, scaled, function)
+        opinions[i] = mine + _step(yours - mine, choices[kind[i]], mu, scaled, function)
+        opinions[j] = yours - _step(yours - mine, choices[kind[j]], mu, scaled, function)
     return stream
 
 
 def _advance(
     agents: Any, words: Words, clock: Integers, until: int, budget: int,
     rule: Any, function: Any, inflow: float, noise: float, newcomers: Floats,
-    bound: Floats, bounds: Floats, stubborn: float, scaled: bool | None,
+    own: Bounds, scaled: bool | None,
 ) -> None:  # fmt: skip
     opinions, mu, stream = agents[0], rule[1], (words[0], words[1], words[2], words[3])
     while budget > 0 and clock[SIZE] < opinions.size and (clock[LEFT] or clock[ITERATION] < until):
         count, stream = quiet_spell(clock, stream, budget, inflow, noise)
         budget, size = budget - count, clock[SIZE]
         if size > _CACHED_AGENTS and count > _AHEAD:
-            stream = _encounters(opinions, bound, size, count, stream, mu, scaled, function, _AHEAD)
+            stream = _encounters(opinions, own, size, count, stream, mu, scaled, function, _AHEAD)
         else:
-            stream = _encounters(opinions, bound, size, count, stream, mu, scaled, function, None)
+            stream = _encounters(opinions, own, size, count, stream, mu, scaled, function, None)
         if clock[TO_NOISE] == 0:
             agent, opinion, stream = redraw(clock, stream)
-            if bound[agent] > 0:
+            if own.bound[agent] > 0:
                 opinions[agent] = opinion
         if clock[TO_ARRIVAL] == 0:
             new, stream = admit(agents, clock, stream, newcomers)
-            bound[new], stream = _bound(opinions[new], stream, bounds, stubborn)
+            stream = _enter(new, opinions[new], stream, own)
     words[0], words[1], words[2], words[3] = stream
 
 
 @kernel(error_model="numpy")
-def _found(opinions: Floats, words: Words, bound: Floats, bounds: Floats, stubborn: float) -> None:
+def _found(opinions: Floats, words: Words, own: Bounds) -> None:
     stream = words[0], words[1], words[2], words[3]
     for agent in range(opinions.size):
-        bound[agent], stream = _bound(opinions[agent], stream, bounds, stubborn)
+        stream = _enter(agent, opinions[agent], stream, own)
     words[0], words[1], words[2], words[3] = stream
 
 
@@ -137,20 +149,24 @@ class BoundedPopulation(Pairwise):
 
     def __init__(self, model: AgentModel, replica: int, variant: OwnBounds) -> None:
         super().__init__(model, replica)
-        self.bound = np.empty(self.opinions.size)
-        self.entry = model.epsilon * np.array(variant.openness), variant.stubborn
-        _found(self.opinions[: self.size], self.words, self.bound, *self.entry)
+        room, choices = self.opinions.size, model.epsilon * np.append(0, variant.openness)
+        kind = np.empty(room, np.min_scalar_type(choices.size))
+        self.bounds = Bounds(np.empty(room), kind, choices, variant.stubborn)
+        _found(self.opinions[: self.size], self.words, self.bounds)
 
     def arguments(self) -> tuple[Any, ...]:
-        scaled = {"smooth": False, "smooth_scaled": True}.get(self.model.influence.name)
-        return self.bound, *self.entry, scaled
+        return self.bounds, {"smooth": False, "smooth_scaled": True}.get(self.model.influence.name)
 
     def own(self) -> Floats:
-        return self.bound[: self.size]
+        return self.bounds.bound[: self.size]
 
     def restore(self, values: Floats) -> None:
-        self.bound[: self.size] = values
+        bound, kind, choices, _ = self.bounds
+        order = np.argsort(choices)
+        bound[: self.size] = values
+        kind[: self.size] = order[np.searchsorted(choices[order], values)]
 
     def make_room(self, room: int) -> None:
         super().make_room(room)
-        self.bound = np.resize(self.bound, room)
+        bound, kind, _, _ = self.bounds
+        self.bounds = self.bounds._replace(bound=np.resize(bound, room), kind=np.resize(kind, room))
