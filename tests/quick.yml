@@ -35,6 +35,8 @@ founders:
   iterations: 50
 tolerance:
   iterations: 1500
+  old_iterations: 3000
+  old_replicas: 3
   survey_replicas: 3
 variants:
   delta: [1.5, 2.5]
