@@ -150,6 +150,19 @@ def test_by_keyboard_alone(play):
     assert runs == [(0.31, 0, 2), (0.31, 1, 2)]
 
 
+@pytest.mark.parametrize("width", [358, 784])  # the theme's column on a phone and on a desktop
+def test_a_slider_stays_under_the_finger(play, width):
+    page, places = play(), set()
+    page.set_viewport_size({"width": width + 16, "height": 900})
+    page.add_style_tag(content="body { font: 16px/1.65 sans-serif }")
+    slider = page.get_by_label("Confidence bound")
+    for stop in 15, 5, 50:  # a preset's note; every kind of cluster; a single one
+        slider.fill(str(stop))
+        ready(page)
+        places.add(round(slider.evaluate("s => s.getBoundingClientRect().top + scrollY")))
+    assert len(places) == 1
+
+
 def test_playing_and_pausing(play):
     page = play()
     page.clock.install()
