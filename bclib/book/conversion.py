@@ -74,6 +74,17 @@ def from_yaml(name: str, node: Any, depth: int = 0) -> Any:
     return entries
 
 
+def with_quoted_items(value: Any) -> Any:
+    """A collection that is already Python, marked so that no text in it is taken for a number."""
+
+    def marked(item: Any) -> Any:
+        return Quoted(item) if type(item) is str else with_quoted_items(item)
+
+    if type(value) is dict:
+        return {marked(key): marked(item) for key, item in value.items()}
+    return type(value)(map(marked, value)) if type(value) in (list, tuple, set) else value
+
+
 def _from_python(node: Any, text: str) -> Any:
     match node:
         case ast.Constant(value=str()):
@@ -108,8 +119,8 @@ def _structure(name: str, text: str) -> Any:
 
 def _guess(name: str, value: Any) -> Any:
     """The value where no default shows its kind. `007` and what is in quotes stay text."""
-    if isinstance(value, list):
-        return [_guess(name, item) for item in value]
+    if type(value) in (list, tuple, set):
+        return type(value)(_guess(name, item) for item in value)
     if isinstance(value, dict):
         return {_guess(name, key): _guess(name, item) for key, item in value.items()}
     if not isinstance(value, str) or isinstance(value, Quoted):
@@ -148,14 +159,15 @@ def _model(examples: list[Any]) -> Any:
 
 
 def _several(name: str, value: Any, default: Any) -> Any:
-    if isinstance(value, str):
+    examples = default.tolist() if isinstance(default, np.ndarray) else list(default)
+    one_text = isinstance(value, Quoted) and isinstance(_model(examples), str)
+    if isinstance(value, str) and not one_text:
         if holds_numbers(default) and not value.lstrip().startswith("("):
             reject_decimal_comma(name, value, listed=True)
         value = _structure(name, value)
     if isinstance(value, dict):
         raise refusal(name, value, "a list of values")
     items = list(value) if isinstance(value, _SEVERAL) else [value]
-    examples = default.tolist() if isinstance(default, np.ndarray) else list(default)
     if not isinstance(default, tuple) or len(items) != len(examples):
         examples = [_model(examples)] * len(items)
     items = [convert(name, *pair) for pair in zip(items, examples, strict=True)]

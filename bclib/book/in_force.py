@@ -3,9 +3,11 @@
 import re
 import textwrap
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 from . import BookError
+from .conversion import with_quoted_items
 from .sections import Computed, Section, assignments, hint
 from .values import code, fence, markdown_table, markdown_text, same, show
 
@@ -42,9 +44,11 @@ def settle(section: Section, namespace: Mapping[str, Any]) -> tuple[dict[str, An
             continue
         value, default = namespace[name], section.defaults[name]
         typed = name in injected and default is not None and not isinstance(default, Computed)
-        values[name] = value = (
-            section.checked(name, value) if typed or section.ruled(name) else value
-        )
+        if section.ruled(name) and not (name in section.plumbing and isinstance(value, PurePath)):
+            value = section.checked(name, value)
+        elif typed:
+            value = section.checked(name, with_quoted_items(value))
+        values[name] = value
         differs = (
             name in injected if isinstance(published, Computed) else not same(value, published)
         )

@@ -8,6 +8,7 @@ import functools
 import inspect
 import os
 import re
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -54,8 +55,11 @@ class Page:
 
     def _place(self, name: str, usual: Path) -> Path:
         """The runner names the folders in the environment, for notebooks without the parameter."""
-        named = self.values.get(name) or os.environ.get(f"BCLIB_{name.upper()}")
+        named = self._plumbing(name) or os.environ.get(f"BCLIB_{name.upper()}")
         return Path(named or usual).expanduser()
+
+    def _plumbing(self, name: str) -> Any:
+        return self.values.get(name) if name in self.section.plumbing else None
 
     def _noted(self) -> dict[str, Any]:
         return {n: value for n, value in self.values.items() if n not in self.section.plumbing}
@@ -69,7 +73,7 @@ class Page:
     def sweeping(self) -> dict[str, Any]:
         """Options for a sweep: the shared cache, and the Dask cluster if one was named."""
         options: dict[str, Any] = {"cache": self.results / ".cache"}
-        if address := self.values.get("scheduler"):
+        if address := self._plumbing("scheduler"):
             try:
                 from distributed import Client
             except ImportError:
@@ -103,6 +107,12 @@ class Page:
     def read(self, section: str, name: str) -> xr.Dataset:
         """A result of another section, which is run with its defaults if it has not been."""
         inputs = self._place("inputs", self.results)
+        if "BCLIB_INPUTS" in os.environ and section not in (*self.section.needs, self.section.name):
+            print(
+                f"{section} was not run first, so its results may be old or at its defaults. "
+                "List it under bclib.needs in this notebook's metadata.",
+                file=sys.stderr,
+            )
         if not (inputs / section / f"{name}.nc").exists():
             from .building.results import Results
 

@@ -65,7 +65,16 @@ class Section:
     def plumbing(self) -> list[str]:
         """The parameters that say where work happens, unless the notebook means otherwise."""
         paged = any(re.search(r"\bPage\(", cell) for cell in self.code)
-        return [n for n in PLUMBING if n in self.defaults and (paged or self.defaults[n] is None)]
+        reads = bool(self.needs) or any("page.read(" in cell for cell in self.code)
+
+        def meant(name: str, default: Any) -> bool:
+            if name == "scheduler":
+                return paged and (default is None or obeys_rule(name, default))
+            text = default.expression if isinstance(default, Computed) else default
+            folder = isinstance(text, str) and not re.search(r"""\.[a-zA-Z]\w*(['"]|$)""", text)
+            return (default is None or (paged and folder)) and (name == "output" or reads)
+
+        return [n for n in PLUMBING if n in self.defaults and meant(n, self.defaults[n])]
 
     def ruled(self, name: str) -> bool:
         """Whether a parameter is one of the book's own, whose range is known from its name."""
@@ -132,6 +141,14 @@ def parse(source: str) -> tuple[ast.Module, str]:
     return ast.parse(""), ""  # the kernel will say what is wrong
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """The statements of a cell in order, with those under an `if`, a `try` or a `with`."""
+    for child in ast.iter_child_nodes(node):
+        yield child
+        if isinstance(child, ast.If | ast.Try | ast.ExceptHandler | ast.With):
+            yield from _statements(child)
+
+
 def assignments(source: str) -> Iterator[tuple[str, Any, str]]:
     """The name, value and comment of each assignment in a cell."""
     tree, text = parse(source)
@@ -147,12 +164,46 @@ def assignments(source: str) -> Iterator[tuple[str, Any, str]]:
             except (ValueError, TypeError, SyntaxError):
                 yield target.id, Computed(ast.unparse(value) if value else "...")
 
-    for node in tree.body:
-        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+    for node in _statements(tree):
+        if isinstance(node, ast.Assign | ast.AnnAssign | ast.AugAssign) and node.value:
             line = text.split("\n")[(node.end_lineno or node.lineno) - 1]
             comment = line.encode()[node.end_col_offset :].decode().partition("#")[2].strip()
+            # Only the notebook knows which branch it takes, or what `n *= 2` gives.
+            certain = node in tree.body and not isinstance(node, ast.AugAssign)
             for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
-                yield from ((name, value, comment) for name, value in bound(target, node.value))
+                for name, value in bound(target, node.value if certain else None):
+                    yield name, value, comment
+
+
+def _sections_read(code: Iterable[str]) -> Iterator[str]:
+    """The names given to `page.read`: in quotes, or by a variable that is set in one place."""
+    nodes = [node for cell in code for node in ast.walk(parse(cell)[0])]
+
+    def texts(given: ast.expr) -> Iterator[str]:
+        match given:
+            case ast.Constant(value=str(text)):
+                yield text
+            case ast.List(elts=items) | ast.Tuple(elts=items):
+                for item in items:
+                    yield from texts(item)
+            case ast.Name(id=name) if name in settings and bound.count(name) == 1:
+                yield from texts(settings.pop(name))
+
+    bound = [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    bound += [n.arg for n in nodes if isinstance(n, ast.arg)]
+    settings: dict[str, ast.expr] = {}
+    for node in nodes:
+        match node:
+            case (
+                ast.Assign(targets=[ast.Name(id=name)], value=source)
+                | ast.For(target=ast.Name(id=name), iter=source)
+                | ast.comprehension(target=ast.Name(id=name), iter=source)
+            ):
+                settings[name] = source
+    for node in nodes:
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "page.read":
+            for given in [*node.args[:1], *(k.value for k in node.keywords if k.arg == "section")]:
+                yield from texts(given)
 
 
 def _first_edition(name: str, title: str, parameters: Iterable[str]) -> dict[str, Any]:
@@ -180,7 +231,7 @@ def _section(name: str, path: Path, notebook: dict[str, Any]) -> Section:
     if "published" not in notes and declared.get("id") == "cell-1":
         recorded = _first_edition(name, title, defaults)
     needs = notes.get("needs", [])
-    read = re.findall(r"""(?m)^[^#\n]*\bpage\.read\(\s*["']([^"']+)["']""", "\n".join(code))
+    read = _sections_read(code) if any("page.read(" in cell for cell in code) else ()
     needs = dict.fromkeys([*([needs] if isinstance(needs, str) else needs), *read])
     needs.pop(name, None)
     return Section(name, path, title, code, defaults, descriptions, tuple(needs), recorded)

@@ -10,7 +10,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 import nbformat
 
@@ -18,11 +18,11 @@ from .. import BookError
 from ..sections import parse
 from ..values import fence, markdown_table, markdown_text, show
 from . import runner
+from .links import relinked
 
 SOLVED = "end of solution"
 _COPIED = "% The build copied this page from notebooks/. Edit it there."
 _HEADING = re.compile(r"(?ms)(^```.*?^```)|^#+ +([^\n]*\S)")  # outside fenced code
-_IMAGE = re.compile(r"(!\[[^\]]*\]\()([^)\s]+)")
 
 
 def _up(section: str) -> str:
@@ -105,20 +105,6 @@ def _cells(root: Path, section: str, anchors: set[str], cell: Any, tabled: bool)
             yield nbformat.v4.new_markdown_cell(text, id=f"{cell.id[:58]}-{index}")
 
 
-def _with_images(root: Path, section: str, text: str, attachments: Mapping[str, Any]) -> str:
-    """Markdown from notebooks/, with its images found from the chapter's page too."""
-
-    def moved(found: re.Match[str]) -> str:
-        name = unquote(found[2])
-        for kind, content in attachments.get(name.removeprefix("attachment:"), {}).items():
-            return f"{found[1]}data:{kind};base64,{''.join(content.split())}"
-        path = posixpath.join("notebooks", posixpath.dirname(section), name)
-        local = len(name) < 200 and not name.startswith("/") and (root / path).is_file()
-        return f"{found[1]}{_up(section)}../{quote(path)}" if local else found[0]
-
-    return _IMAGE.sub(moved, text)
-
-
 def chapter(root: Path, section: str, anchors: set[str]) -> str:
     """The notebook that Sphinx reads for an executed one. `anchors` gathers the figures' names."""
     executed = root / "results" / section / f"{posixpath.basename(section)}.ipynb"
@@ -144,7 +130,7 @@ def chapter(root: Path, section: str, anchors: set[str]) -> str:
             if cell.cell_type == "code":
                 cells += _cells(root, section, anchors, cell, tabled)
             else:
-                cell.source = _with_images(root, section, cell.source, cell.pop("attachments", {}))
+                cell.source = relinked(root, section, cell.source, cell.pop("attachments", {}))
                 if solution:  # a heading would open a section, which no dropdown can hold
                     cell.source = _HEADING.sub(lambda m: m[1] or f"**{m[2]}**\n", cell.source)
                 cells.append(cell)
@@ -158,7 +144,7 @@ def prose(root: Path, name: str) -> str:
     """The page that Sphinx reads for a chapter in Markdown."""
     path = root / "notebooks" / f"{name}.md"
     try:
-        return f"{_with_images(root, name, path.read_text('utf-8-sig'), {})}\n\n{_COPIED}\n"
+        return f"{relinked(root, name, path.read_text('utf-8-sig'), {})}\n\n{_COPIED}\n"
     except UnicodeDecodeError:
         raise BookError(f"{path} is in an unknown encoding; save it as UTF-8") from None
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import BookError
-from ..sections import Section, Typed
+from ..sections import Computed, Section, Typed
 from ..values import code
 from .progress import Task
 
@@ -35,7 +35,7 @@ def _parameters(values: Mapping[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _inject(notebook: Any, values: Mapping[str, Any], places: Mapping[str, str]) -> None:
+def _inject(notebook: Any, values: Mapping[str, Any], places: Mapping[str, Any]) -> None:
     """Put the values where papermill would, and the folders in a cell that is not kept."""
     import nbformat
 
@@ -122,7 +122,12 @@ class Execution:
         spec, known = (notebook.metadata.get(key, {}) for key in ("kernelspec", "language_info"))
         python = spec.get("language", known.get("name", "python")).lower() == "python"
         if python:  # any other language keeps its own kernel, and papermill's own injection
-            _inject(notebook, values, {n: places[n] for n in places if n in section.plumbing})
+            folders = {  # a default such as Path("out") keeps its type
+                name: Typed(place) if isinstance(section.defaults[name], Computed) else place
+                for name, place in places.items()
+                if name in section.plumbing
+            }
+            _inject(notebook, values, folders)
         self.task.cells = len(notebook.cells)
         environment = os.environ | {f"BCLIB_{n.upper()}": place for n, place in places.items()}
         environment.pop("MPLBACKEND", None)  # or plots would not reach the page
