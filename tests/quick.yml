@@ -22,9 +22,15 @@ origins:
 noise:
   iterations: 400
 long_run:
-  density_iterations: 20000
+  delta: [1.5, 2.5]
+  young_replicas: 4
+  members: 4000
+  older_members: 6000
+  oldest_members: 10000
+  oldest_delta: 2.5
+  density_iterations: 2000
+  bins: 100
   grid_bins: [100, 200]
-  members: 5000
   merging_omega: 1e-5
   merging_iterations: 100
 founders:
