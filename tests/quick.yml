@@ -27,11 +27,12 @@ long_run:
   members: 4000
   older_members: 6000
   oldest_members: 10000
-  oldest_delta: 2.5
+  oldest_delta: [2.5]
+  tipping_replicas: 2
   density_iterations: 2000
   bins: 100
   grid_bins: [100, 200]
-  merging_omega: 1e-5
+  merging_omega: [1.0e-5]
   merging_iterations: 100
 founders:
   n0: [5, 50]
