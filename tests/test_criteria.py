@@ -6,7 +6,7 @@ import xarray as xr
 from made_up import along, by_case, diagram, runs, state, steps, table
 
 from bclib.book.judging import diagrams, examples, explanations, report, smooth
-from bclib.book.judging.findings import Finding, Judgement, Threshold, exact, fact, ratio
+from bclib.book.judging.findings import PLAUSIBLE, Finding, Judgement, Threshold, exact, fact, ratio
 from bclib.book.judging.reading import CASES
 
 
@@ -118,6 +118,7 @@ def test_transitions_of_agents():
 
     fragile = with_three(102)
     assert fragile.verdict == "reproduced"
+    assert fragile.flip(PLAUSIBLE, 1) is None  # the threshold concerns mismatches only
     assert "Δ = 2.75, where 51% of our runs" in fragile.notes[0]
     assert (outcomes(with_three(98)), outcomes(with_three(50))) == ("+?++", "+-++")
 
@@ -132,9 +133,21 @@ def test_almost_absent():
     good = by_case(diagram(state, "PP", {2: "sPPs"}), diagram(state, "PP"))
     common = by_case(diagram(state, "sPsP"), diagram(state, "sPP"))
     later = by_case(*[diagram(state, "PPP")] * 2)
-    assert outcomes(smooth.almost_absent(good, good, good)) == "++++"
-    assert outcomes(smooth.almost_absent(good, common, good)) == "+--+"
-    assert outcomes(smooth.almost_absent(common, good, later)) == "-++-"
+    readings = along("min_weight", {1e-6: figure_4(), 1e-3: figure_4()})
+    assert outcomes(smooth.almost_absent(good, good, good, readings)) == "++++"
+    assert outcomes(smooth.almost_absent(good, common, good, readings)) == "+--+"
+    assert outcomes(smooth.almost_absent(common, good, later, readings)) == "-++-"
+
+
+def test_secondaries_too_light_to_notice_leave_their_absence_underdetermined():
+    def verdict(weight, at_the_floor):
+        both = by_case(diagram(state, "sPPs"), diagram(state, "sPP", secondary=weight))
+        readings = along("min_weight", {1e-6: figure_4(), 1e-3: at_the_floor})
+        return smooth.almost_absent(both, both, both, readings).verdict
+
+    assert verdict(1e-5, figure_4()) == "underdetermined"
+    assert verdict(0.01, figure_4()) == "partly"
+    assert verdict(1e-5, figure_4(growing={2.25: "sPPs"})) == "partly"
 
 
 def test_earlier():
@@ -225,11 +238,14 @@ def test_two_causes(members, equal, shut, expected):
     [(0.1, {}, 0, "+++"), (0.9, {}, 0.1, "-+-"), (0.1, {2.75: "PPP"}, 0, "+-+")],
 )
 def test_fixed_peaks(kick, changes, moved, expected):
-    kicks = table(1, case=["growing", "noisy"], iteration=[1, 9], epsilon=[0.2], replica=range(4))
+    cases = ["growing", "noisy", "noisy, large"]
+    kicks = table(1, case=cases, iteration=[1, 9], epsilon=[0.2], replica=range(4))
     kicks[0, -1] = kick
     old = diagram(state, "PP", changes, moved=moved)
     aged = along("iteration", {200: diagram(state, "PP"), 10**5: old})
-    assert outcomes(explanations.fixed_peaks(xr.Dataset({"kick": kicks}), aged)) == expected
+    judged = explanations.fixed_peaks(xr.Dataset({"kick": kicks}), aged)
+    assert outcomes(judged) == expected
+    assert ("size alone" in " ".join(judged.notes)) == (kick > 0.5)
 
 
 def test_a_margin_is_where_the_verdict_flips():
@@ -265,4 +281,5 @@ def test_the_report_keeps_the_smooth_forms_apart():
 
 def test_a_criterion_states_its_thresholds():
     assert str(examples.REGULAR) == "90%"
+    assert str(examples.NONE) == "10⁻⁶"
     assert "over 90% of growing runs" in examples.systematic.criterion

@@ -82,7 +82,7 @@ def _one_place(number: int, text: str, *sweeps: xr.Dataset) -> Judgement:
     true, fit = holds(number, readings), int(fitting(readings).sum())
     notes.append(
         f"It is true under {int(true.sum())} of {true.size} choices of the settings that the paper "
-        f"omits, and {fit} of those give claims 6, 7 and 8 together."
+        f"omits, and {fit} of those fit the rest of Figure 4 too, as the end of this page explains."
     )
     return Judgement([fact(text, holds(number, density))], notes, rescued=fit > 0)
 
@@ -106,13 +106,14 @@ def central_secondary(density: xr.Dataset, fine: xr.Dataset, readings: xr.Datase
     "4",
 )
 def central_kind(density: xr.Dataset, fine: xr.Dataset, readings: xr.Dataset) -> Judgement:
-    """The one cluster between the two primaries is of those kinds."""
+    """The one cluster between the two primaries is a secondary with growth, and an intermediate
+    cluster without."""
     return _one_place(7, _tell_centres(density, 2.75), density, fine, readings)
 
 
 @claim(8, "At Δ = 3.25 growth gives the density two more secondaries", FIGURE_4, "4")
 def two_more(density: xr.Dataset, fine: xr.Dataset, readings: xr.Dataset) -> Judgement:
-    """The numbers of secondaries, with growth and without, differ by exactly two."""
+    """The growing density has exactly two secondaries more than the fixed one."""
     a, b = (int(part["n_secondary"]) for part in cases(density.sel(delta=3.25)))
     text = f"At our settings there are {a} secondaries with growth, and {b} without"
     return _one_place(8, text, density, fine, readings)
@@ -169,9 +170,10 @@ def chance_of_none(happened: np.ndarray) -> float:
 )
 def agents_follow(density: xr.Dataset, large: xr.Dataset) -> Judgement:
     """At every Δ the agents' commonest configuration has each of the density's clusters within
-    {CLOSE}. The paper draws every cluster that occurs in the runs of that configuration, however
-    rarely. So at Δ = 2 and 3 it is enough that 100 runs would show an extra secondary with a chance
-    over {PLAUSIBLE}."""
+    {CLOSE}. The paper's Section IV explains that it draws secondaries which occur in only a few
+    runs of that configuration. So at Δ = 2 and 3 it is enough that 100 runs would show an extra
+    secondary with a chance over {PLAUSIBLE}. The paper calls these the only noticeable differences.
+    We cannot tell what its authors noticed, so we report any others without judging them."""
     growing = density.sel(case="growing")
     pairs = {d: (large.sel(delta=d), growing.sel(delta=d)) for d in large["delta"].values}
     extra = {d: _extra(*pair) for d, pair in pairs.items()}
@@ -180,12 +182,12 @@ def agents_follow(density: xr.Dataset, large: xr.Dataset) -> Judgement:
         text = f"At Δ = {d}, {extra[d].sum():,} of our {extra[d].size:,} runs have that "
         text += "configuration, and a secondary where the density has none"
         found.append(exact(text, (1 - chance_of_none(extra[d])) * extra[d].any(), PLAUSIBLE))
-    others = [d for d, runs in extra.items() if d not in (2, 3) and runs.mean() > 0.05]
-    note = (
-        f"Over a twentieth of our runs also have extra secondaries at Δ = {in_words(others)}. The "
-        "paper notices none there, but we cannot tell what its authors counted as noticeable."
-    )
-    return Judgement(found, [note] if others else [])
+    others = {d: runs.mean() for d, runs in extra.items() if d not in (2, 3) and runs.mean() > 0.05}
+    told = in_words([f"in {share:.0%} of our runs at Δ = {d:g}" for d, share in others.items()], "")
+    notes = [f"They are not our only differences: there are extra secondaries {told}."]
+    if 3.25 in others:
+        notes.append("At Δ = 3.25 the paper's density may have them too, unlike ours (claim 8).")
+    return Judgement(found, notes if others else [])
 
 
 @claim(
@@ -202,7 +204,12 @@ def steps_from_many(large: xr.Dataset) -> Judgement:
     return Judgement(found, [note])
 
 
-@claim(12, "From five founders they become 2, 3 and 4 after Δ = 1.5, 2.5 and 3.75", FIGURE_5, "5")
+@claim(
+    12,
+    "From five founders, the primaries become 2, 3 and 4 after Δ = 1.5, 2.5 and 3.75",
+    FIGURE_5,
+    "5",
+)
 def steps_from_few(small: xr.Dataset) -> Judgement:
     """At every Δ the commonest number of primaries in our runs is the paper's. A mismatch fails
     only if fewer than {PLAUSIBLE} of repeats with 100 runs would give the paper's answer."""

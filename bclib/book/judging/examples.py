@@ -7,7 +7,7 @@ import xarray as xr
 
 from ... import ensembles, find_clusters
 from ..common import secondary_weight, tell_share
-from .findings import Finding, Judgement, Threshold, claim, estimate, exact, ratio
+from .findings import Finding, Judgement, Threshold, claim, estimate, exact, ratio, tell_percent
 from .reading import CASES, cases, in_words, of_kind, positions, same_places
 
 Examples = Mapping[tuple[float, str], xr.Dataset]  # by epsilon and case
@@ -29,12 +29,13 @@ def _rounded(value: xr.DataArray) -> str:
     return f"about {float(f'{value:.2g}'):g}"
 
 
-@claim(1, "Growth makes secondary clusters far larger", "Abstract; Section III A", "1")
+@claim(1, "Growth makes secondary clusters far larger", "Abstract; Sections III A and V", "1")
 def larger(
     agents: xr.Dataset, density: Examples, large: xr.Dataset, fixed: xr.Dataset
 ) -> Judgement:
     """The mean effective weight of a secondary cluster is over {FAR} times as large with growth as
-    without: in both examples, for agents and for the density, and for agents over all Δ."""
+    without. We ask this of agents and density at the settings of Figures 1 and 2, and of agents
+    over all Δ."""
     found = []
     for bound in agents["epsilon"].values:
         text = f"At ε = {bound:g} the agents' secondaries are {{}} times as heavy with growth"
@@ -46,7 +47,7 @@ def larger(
     found.append(estimate("Over all Δ the agents' secondaries are {} times as heavy", pooled, FAR))
     each = (_size(large).mean("replica") / _size(fixed).mean("replica")).fillna(np.inf)
     weak = in_words(each["delta"].values[each <= FAR.value])
-    notes = [f"The agents' factor is no more than {FAR} at Δ = {weak}."]
+    notes = [f"At Δ = {weak} the agents' secondaries are no more than {FAR} times as heavy."]
     return Judgement(found, notes if (each <= FAR.value).any() else [])
 
 
@@ -59,9 +60,9 @@ def larger(
 def systematic(
     density: xr.Dataset, large: xr.Dataset, small: xr.Dataset, fixed: xr.Dataset
 ) -> Judgement:
-    """We take the values of Δ at which the growing density has secondaries, since the paper expects
-    none elsewhere. At every one, over {REGULAR} of growing runs have a secondary, from either
-    number of founders. At the median one, fewer than that share of fixed runs do."""
+    """We take the values of Δ at which the growing density has secondaries, which is the paper's
+    reference for where they belong. At every one, over {REGULAR} of growing runs have a secondary,
+    from 1,000 founders and from five. At most of them, fewer than that share of fixed runs do."""
     delta = density["delta"].values[density["n_secondary"].sel(case="growing") > 0]
 
     def at_rank(sweep: xr.Dataset, rank: int, text: str, above: bool) -> Finding:
@@ -74,11 +75,23 @@ def systematic(
     found = [
         at_rank(large, 0, "From 1,000 founders the lowest share of runs with a secondary", True),
         at_rank(small, 0, "From five founders the lowest such share", True),
-        at_rank(fixed, delta.size // 2, "Without growth the median such share", False),
+        at_rank(fixed, delta.size // 2, "Without growth the median of these shares", False),
     ]
-    often = (fixed["n_secondary"].sel(delta=delta) > 0).mean("replica") > REGULAR.value
-    note = f"At Δ = {in_words(delta[often])}, over {REGULAR} of fixed runs have a secondary too."
-    return Judgement(found, [note] if often.any() else [])
+    few, often = (
+        (sweep["n_secondary"].sel(delta=delta) > 0).mean("replica").values > REGULAR.value
+        for sweep in (small, fixed)
+    )
+    notes = []
+    if not few.all():
+        notes.append(
+            f"From five founders the share is over {REGULAR} at {few.sum()} of the {few.size} "
+            "values of Δ. The paper itself finds fewer secondaries from five founders (claim 13)."
+        )
+    if often.any():
+        notes.append(
+            f"At Δ = {in_words(delta[often])}, over {REGULAR} of fixed runs have a secondary too."
+        )
+    return Judgement(found, notes)
 
 
 def _halo(run: xr.Dataset) -> float:
@@ -88,32 +101,35 @@ def _halo(run: xr.Dataset) -> float:
 
 @claim(3, "Only with growth does some density stay around the primaries", "Section III A", "1")
 def halo(agents: Examples, density: Examples) -> Judgement:
-    """In every run of the two examples, the share of the population that ends between ε/10 and ε/2
-    from the nearest primary is over {SOME} with growth, and under {NONE} without."""
+    """In each run drawn in Figures 1 and 2, the share of the population that ends between ε/10 and
+    ε/2 from the nearest primary is over {SOME} with growth, and under {NONE} without."""
     runs = [*agents.items(), *density.items()]
     growing, fixed = ([_halo(run) for (_, c), run in runs if c == case] for case in CASES)
     text = f"With growth, {min(growing):.1%} to {max(growing):.1%} lies around the primaries"
-    without = f"at most {max(fixed):.0e}" if max(fixed) else "nothing"
+    without = f"a share of at most {tell_percent(max(fixed))}" if max(fixed) else "nothing"
     return Judgement(
         [
             exact(text, min(growing), SOME),
-            exact(f"Without growth, {without} does", max(fixed), NONE, above=False),
+            exact(f"Without growth, {without} lies there", max(fixed), NONE, above=False),
         ]
     )
 
 
 @claim(4, "Agents and density give close results", "Section III A", "1")
 def models_agree(agents: xr.Dataset, density: Examples) -> Judgement:
-    """In both examples, with growth and without, the agents' commonest configuration has each of
-    the density's clusters within {CLOSE}. The total weight of the secondaries, which are the
-    paper's subject, agrees within a factor of {ALIKE}."""
+    """At the settings of Figures 1 and 2, with growth and without, the agents' commonest
+    configuration has each of the density's clusters within {CLOSE}. The total weight of the
+    secondaries, which are the paper's subject, agrees within a factor of {ALIKE}."""
     pairs = {key: (agents.sel(epsilon=key[0], case=key[1]), d) for key, d in density.items()}
     found, gaps = same_places(list(pairs.values()), "In all four cases"), []
     for (bound, case), (ensemble, field) in pairs.items():
         mean, half = map(float, ensembles.mean_interval(secondary_weight(ensemble)))
         theirs = float(secondary_weight(field))
         factor = max(mean, theirs) / min(mean, theirs) if mean and theirs else np.inf
-        text = f"At ε = {bound:g}, {case}, the secondaries' weights differ by a factor of {{}}"
+        text = (
+            f"At ε = {bound:g}, {'with' if case == 'growing' else 'without'} growth, the agents' "
+        )
+        text += f"secondaries are {'heavier' if mean > theirs else 'lighter'} by a factor of {{}}"
         spread = factor * half / mean if np.isfinite(factor) else 0
         found.append(estimate(text, (factor, spread), ALIKE, above=False))
         gaps += [abs(mean - theirs)] * (case == "fixed")

@@ -17,6 +17,7 @@ from .findings import (
     exact,
     fact,
     ratio,
+    tell_percent,
 )
 from .reading import in_words, shift
 
@@ -35,13 +36,14 @@ def _between(weight: xr.DataArray) -> xr.DataArray:
     "8",
 )
 def gap(ensemble: xr.Dataset, readings: xr.Dataset) -> Judgement:
-    """A repeat with 100 runs has no such cluster, with a chance over {PLAUSIBLE}."""
+    """At ε = 0.2 and ω = 1, after 100 iterations, a repeat with 100 runs has a chance of over
+    {PLAUSIBLE} of showing no cluster with a weight in that gap."""
     having = _between(ensemble["effective_weight"]).any("cluster").values
     chance = chance_of_none(having)
     text = (
         f"{tell_share(having)} of our runs have such a cluster, so the chance of none in 100 runs "
     )
-    text += f"is {chance:.1g}"
+    text += f"is {tell_percent(chance)}"
     others = _between(readings["effective_weight"]).any("cluster").transpose("points", ...).values
     best = max(map(chance_of_none, others))
     weight = ensemble["effective_weight"]
@@ -82,17 +84,20 @@ def _step_alone(equal_step: xr.Dataset) -> list[str]:
     21,
     "The cliff in the influence makes the secondaries of a fixed population, and newcomers beyond "
     "the primaries' reach those of a growing one",
-    "Abstract; Section V; Table 1",
+    "Abstract; Sections I, IV and V; Table 1",
     "O1",
 )
 def two_causes(
     form: str, table: xr.Dataset, equal_step: xr.Dataset, traced: xr.Dataset
 ) -> Judgement:
-    """Taking a cause away leaves under {MAINLY} of the secondaries, counted both as clusters and as
-    members. In a fixed population we take away the cliff by smoothing, as the paper does. That also
-    shortens the steps, so we compare the two shapes at equal mean step too. In a growing population
-    we turn away the newcomers who are beyond the primaries' reach. Under standard influence the
-    paper allows both causes, so there we only ask that this removes most members."""
+    """The cliff is the sudden drop of standard influence to zero at a distance of ε. Taking a cause
+    away leaves under {MAINLY} of the secondaries, counted both as clusters and as members. In a
+    fixed population we take away the cliff by smoothing, as the paper does. That also shortens the
+    steps, so we compare the two shapes at equal mean step too; the two smooth forms have one shape,
+    and share this test. In a growing population we turn away the newcomers who are beyond the
+    primaries' reach, and count intermediate clusters with the secondaries, which can grow into
+    them. Under standard influence the paper allows both causes, so there we only ask that this
+    removes most members."""
     fixed = table.sel(case="fixed")
     found = _left(
         "Without growth, smoothing",
@@ -119,12 +124,15 @@ def two_causes(
 def fixed_peaks(moves: xr.Dataset, aged: xr.Dataset) -> Judgement:
     """Late in a run, the random part of a primary's moves is under {CALM} times that in a noisy
     population with the same inflow, at every ε tried. The peaks must also stay put: at every Δ, the
-    growing density's primaries at the paper's age are still there, within {CLOSE}, much later."""
+    growing density's primaries after 200 iterations are still there, within {CLOSE}, much later."""
     looks = moves["iteration"].values
     kicks = moves["kick"].sel(iteration=looks > 0.75 * looks[-1]).mean("iteration")
-    found = []
+    found, at_equal_size = [], []
     for bound in kicks["epsilon"].values:
-        growing, noisy = (kicks.sel(epsilon=bound, case=case) for case in ("growing", "noisy"))
+        growing, noisy, large = (
+            kicks.sel(epsilon=bound, case=case) for case in ("growing", "noisy", "noisy, large")
+        )
+        at_equal_size.append(ratio(growing, large)[0])
         text = f"At ε = {bound:g} the random moves are {{}} times those with noise"
         found.append(estimate(text, ratio(growing, noisy), CALM, above=False))
     young, old = aged.isel(iteration=0), aged.isel(iteration=-1)
@@ -136,8 +144,15 @@ def fixed_peaks(moves: xr.Dataset, aged: xr.Dataset) -> Judgement:
     text += "" if same.all() else f", and changes at Δ = {in_words(delta[~same])}"
     worst = moved[same].max(initial=0)
     stay = exact(f"Where it is kept, they move by at most {worst:.2f} ε", worst, CLOSE, False)
-    note = (
-        "A pattern that changes late may still come to rest afterwards, which no finite run can "
-        "decide. The chapter on [the long run](long_run.ipynb) takes this up."
-    )
-    return Judgement([*found, fact(text, same.all()), stay], [] if same.all() else [note])
+    notes = [
+        "The noisy population keeps the size of the founders. Against a noisy one as large as the "
+        f"growing one at its end, the factors are {in_words(at_equal_size, '.1f')}."
+    ]
+    if min(at_equal_size) > CALM.value:
+        notes.append("So size alone is enough to explain why the growing peaks are stiller.")
+    if not same.all():
+        notes.append(
+            "A pattern that changes late may still come to rest afterwards, which no finite run "
+            "can decide. The chapter on [the long run](long_run.ipynb) takes this up."
+        )
+    return Judgement([*found, fact(text, same.all()), stay], notes)

@@ -12,6 +12,15 @@ from ... import ensembles
 from . import verdicts
 
 
+def tell_percent(share: float) -> str:
+    """A share or a chance as a percentage, or as a power of ten if it is tiny."""
+    if not 0 < share < 5e-4:
+        return f"{100 * share:.3g}%"
+    digit, power = f"{share:.0e}".split("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"10{raised}" if digit == "1" else f"{digit}\xa0×\xa010{raised}"
+
+
 @dataclass(frozen=True)
 class Threshold:
     """A number of ours that stands for one of the paper's words. It lies between 0 and `most`."""
@@ -23,7 +32,7 @@ class Threshold:
 
     def __str__(self) -> str:
         if self.most == 1:  # a share or a chance
-            return f"{self.value:.0e}" if self.value < 1e-4 else f"{100 * self.value:.3g}%"
+            return tell_percent(self.value)
         return f"{self.value:.3g}{self.unit}" if self.value >= 1 else f"{self.value:.2g}{self.unit}"
 
 

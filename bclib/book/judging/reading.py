@@ -58,6 +58,10 @@ def same_places(pairs: Sequence[tuple[xr.Dataset, xr.Dataset]], where: str) -> l
     return found
 
 
+def _tell_chance(chance: float) -> str:
+    return "under 1%" if chance < 0.01 else f"{chance:.0%}"
+
+
 def modal_steps(sweep: xr.Dataset, starts: Sequence[float], who: str) -> tuple[list[Any], str]:
     """Findings on whether the commonest number of primaries rises just after each of `starts`.
 
@@ -71,8 +75,11 @@ def modal_steps(sweep: xr.Dataset, starts: Sequence[float], who: str) -> tuple[l
 
     def finding(text: str, here: Any) -> Finding:
         agreed, repeated = (ours == expected)[here].all(), chance[here].prod()
-        text += "" if agreed else f"; {repeated:.0%} of repeats would give the paper's answer"
-        return Finding(f"{who} {text}", agreed * repeated, repeated, PLAUSIBLE)
+        text += (
+            "" if agreed else f"; {_tell_chance(repeated)} of repeats would give the paper's answer"
+        )
+        low, high = (1, 1) if agreed else (0, repeated)  # a match holds, however fragile
+        return Finding(f"{who} {text}", low, high, PLAUSIBLE)
 
     ends = [np.isclose(delta, start) | np.isclose(delta, start + STEP) for start in starts]
     found = []
@@ -88,7 +95,7 @@ def modal_steps(sweep: xr.Dataset, starts: Sequence[float], who: str) -> tuple[l
     k = chance.argmin()
     note = (
         f"{who} a repeat with 100 runs would give all of the paper's counts "
-        f"{chance.prod():.0%} of the time. The weakest point is Δ = {delta[k]:g}, where "
+        f"{_tell_chance(chance.prod())} of the time. The weakest point is Δ = {delta[k]:g}, where "
         f"{np.mean(counts[k] == expected[k]):.0%} of our runs have {expected[k]} primaries."
     )
     return found, note

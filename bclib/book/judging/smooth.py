@@ -8,7 +8,18 @@ from ... import ensembles
 from ...clusters import SECONDARY
 from ..common import transitions
 from . import diagrams
-from .findings import MOST, PLAUSIBLE, Judgement, Threshold, claim, estimate, exact, fact, ratio
+from .findings import (
+    MOST,
+    PLAUSIBLE,
+    Finding,
+    Judgement,
+    Threshold,
+    claim,
+    estimate,
+    exact,
+    fact,
+    ratio,
+)
 from .reading import (
     CASES,
     STEP,
@@ -35,33 +46,58 @@ def _at_the_extremes(sweep: xr.Dataset) -> int:
     return int(((light < heavy.min("cluster")) | (light > heavy.max("cluster"))).sum())
 
 
+def _absence(density: xr.Dataset, fine: xr.Dataset, floor: float = 0) -> list[Finding]:
+    """The findings on claim 14's secondaries, if those lighter than a floor are overlooked."""
+    density, fine = (
+        sweep[["position", "effective_weight"]].where(sweep["effective_weight"] >= floor)
+        for sweep in (density, fine)
+    )
+    found = []
+    for name, sweep in [("the paper's", density), ("the fine", fine)]:
+        having = counts_above(sweep.sel(case="fixed"), floor) > 0
+        text = f"On {name} grid, the fixed density has a secondary at {int(having.sum())} of "
+        found.append(exact(f"{text}{having.size} values of Δ", having.mean(), RARE, above=False))
+    growing, fixed = cases(fine)
+    added = int((counts_above(growing, floor) - counts_above(fixed, floor)).sum())
+    outer = _at_the_extremes(growing) - _at_the_extremes(fixed)
+    text = f"Over the fine grid, growth changes the number of secondaries by {outer:+d} at the "
+    text += f"extremes, and by {added - outer:+d} elsewhere"
+    return [*found, exact(text, outer / added if added > 0 else 0, MOST)]
+
+
 @claim(
     14,
     "The smooth density has almost no secondaries without growth, and some at the extremes with it",
     FIGURE_6,
     "6",
 )
-def almost_absent(density: xr.Dataset, fine: xr.Dataset, longer: xr.Dataset) -> Judgement:
+def almost_absent(
+    density: xr.Dataset, fine: xr.Dataset, longer: xr.Dataset, readings: xr.Dataset
+) -> Judgement:
     """Without growth, under {RARE} of the values of Δ have a secondary, on the paper's grid and on
     the fine one. Growth adds some, and over {MOST} of those lie beyond the outermost primaries. An
     absence means little before the clusters have formed, so at over {MOST} of the values the fixed
-    density must already have the number of primaries that a much longer run gives."""
-    found = []
-    for name, sweep in [("the paper's", density), ("the fine", fine)]:
-        having = sweep["n_secondary"].sel(case="fixed") > 0
-        text = (
-            f"On {name} grid, {int(having.sum())} of {having.size} fixed densities have a secondary"
-        )
-        found.append(exact(text, having.mean(), RARE, above=False))
-    growing, fixed = cases(fine)
-    added = int((growing["n_secondary"] - fixed["n_secondary"]).sum())
-    outer = _at_the_extremes(growing) - _at_the_extremes(fixed)
-    text = f"Over the fine grid, growth changes the number of secondaries by {outer:+d} at the "
-    text += f"extremes, and by {added - outer:+d} elsewhere"
-    found.append(exact(text, outer / added if added > 0 else 0, MOST))
+    density must already have the number of primaries that a much longer run gives. The paper does
+    not say how light a cluster it would overlook, so we also try each floor on the weight that
+    allows claims 6 and 7."""
     formed = (density["n_primary"] == longer["n_primary"]).sel(case="fixed")
     text = f"The fixed primaries have formed at {int(formed.sum())} of {formed.size} values of Δ"
-    return Judgement([*found, exact(text, formed.mean(), MOST)])
+    settled = exact(text, formed.mean(), MOST)
+    found = [*_absence(density, fine), settled]
+    kept = diagrams.holds(6, readings) & diagrams.holds(7, readings)
+    floors = [
+        floor
+        for floor in readings["min_weight"].values
+        if kept.sel(min_weight=floor).any()
+        and all(f.holds for f in [*_absence(density, fine, floor), settled])
+    ]
+    if not floors or all(f.holds for f in found):
+        return Judgement(found)
+    note = (
+        f"Every part holds if clusters with an effective weight under {min(floors):g} are "
+        "overlooked, where a primary weighs about 1."
+    )
+    return Judgement(found, [note], rescued=True)
 
 
 def has_published_steps(sweep: xr.Dataset) -> bool:
@@ -82,8 +118,8 @@ def _first_with(sweep: xr.Dataset, primaries: int) -> float:
 def earlier(
     density: xr.Dataset, fine: xr.Dataset, longer: xr.Dataset, standard: xr.Dataset
 ) -> Judgement:
-    """With growth and without, the number of primaries rises by one just after each of those
-    values, and nowhere else. It reaches two, and three, at a lower Δ than under standard
+    """With growth and without, the number of primaries rises by one just after Δ = 1.5, 2.25
+    and 3.25, and nowhere else. It reaches two, and three, at a lower Δ than under standard
     influence."""
     found = []
     for case, name in zip(CASES, ("With growth", "Without growth"), strict=True):
@@ -91,13 +127,14 @@ def earlier(
         steps = in_words([f"{b} after Δ = {low:g}" for _, b, low, _ in transitions(ours)], "")
         found.append(fact(f"{name} the primaries become {steps}", has_published_steps(ours)))
         now, then = (np.array([_first_with(s, n) for n in (2, 3)]) for s in (ours, usual))
-        text = f"{name} they reach two and three at Δ = {in_words(now)}, against "
+        text = f"{name} they first number at least two and three at Δ = {in_words(now)}, against "
         text += f"{in_words(then)} under standard influence"
         found.append(fact(text, (now < then).all()))
     settles = all(map(has_published_steps, cases(longer)))
     firsts = [_first_with(fine.sel(case="growing"), n) for n in (2, 3, 4)]
     notes = [
-        f"On the fine grid, growth first reaches two, three and four at Δ = {in_words(firsts)}.",
+        "On the fine grid, the growing density first has at least two, three and four primaries "
+        f"at Δ = {in_words(firsts)}.",
         f"In a run much longer than the 200 iterations that the paper states, the transitions are "
         f"{'' if settles else 'not '}the paper's.",
     ]
@@ -106,7 +143,8 @@ def earlier(
 
 @claim(
     16,
-    "Smooth agents have those transitions, but from five founders the first is after Δ = 1.25",
+    "Smooth agents have the smooth density's transitions, but from five founders the first is "
+    "after Δ = 1.25",
     FIGURE_7,
     "7",
 )
@@ -126,7 +164,7 @@ def chance_of_mean(counts: xr.DataArray) -> xr.DataArray:
     return distance.copy(data=2 * stats.norm.sf(distance))
 
 
-def counts_above(runs: xr.Dataset, floors: xr.DataArray) -> xr.DataArray:
+def counts_above(runs: xr.Dataset, floors: xr.DataArray | float) -> xr.DataArray:
     """Each run's number of secondaries, if those lighter than a floor are overlooked."""
     weight = runs["effective_weight"]
     return ((weight >= floors) & (weight < SECONDARY)).sum("cluster")
@@ -134,9 +172,10 @@ def counts_above(runs: xr.Dataset, floors: xr.DataArray) -> xr.DataArray:
 
 @claim(17, "From 1,000 founders at Δ = 3.75, smooth runs average 0.65 secondaries", FIGURE_7, "7")
 def mean_count(large: xr.Dataset, runs: xr.Dataset, readings: xr.Dataset) -> Judgement:
-    """The mean of a repeat with 100 runs lies as far from ours as 0.65 does, with a chance over
-    {PLAUSIBLE}. Another choice of the omitted settings counts only if it can also give claims 6 and
-    7, since the paper uses one method throughout."""
+    """The published mean is a plausible outcome of 100 runs: a repeat has a chance of over
+    {PLAUSIBLE} of landing at least as far from our mean as 0.65 is. Another choice of the omitted
+    settings counts only if it can also give claims 6 and 7, since the paper uses one method
+    throughout."""
     counts = large["n_secondary"].sel(delta=3.75)
     mean, half = map(float, ensembles.mean_interval(counts))
     found = exact(
