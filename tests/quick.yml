@@ -34,7 +34,11 @@ long_run:
   grid_bins: [100, 200]
   merging_omega: [1.0e-5]
   merging_iterations: 100
+discussion:
+  bins: 200
 founders:
+  delta: [1.5, 2.75, 4]
+  new_members: [10, 30]
   n0: [5, 50]
   start_replicas: 6
   stream_replicas: 2
