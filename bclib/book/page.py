@@ -86,7 +86,7 @@ class Page:
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """`function` of each item, on all cores."""
-        with ThreadPoolExecutor(cores()) as pool:
+        with set_options(progress=False), ThreadPoolExecutor(cores()) as pool:
             return list(pool.map(function, items))
 
     def store(self, name: str, dataset: xr.Dataset) -> xr.Dataset:

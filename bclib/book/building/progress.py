@@ -13,7 +13,8 @@ _BAR = re.compile(r"\r([^\r\n]*?\[\d[\d:]*(?:<[^\]\n]*)?,[^\]\n]*\])? *(?:\n|\x1
 
 def without_bars(text: str) -> str:
     """What a notebook wrote to stderr, less its progress bars."""
-    return _BAR.sub("", text.replace("\r\n", "\n"))
+    # The second of several bars moves the cursor up again, sometimes in a message of its own.
+    return _BAR.sub("", text.replace("\r\n", "\n")).replace("\x1b[A", "")
 
 
 def say(text: str) -> None:
