@@ -159,6 +159,8 @@ def test_graphs_are_read_as_meant():
         ([(0, 0)], r"to itself; got \[0, 0\]"),
         ([(0, 1), (1, 2), (1, 0)], r"repeated links.*\[0, 1\]"),
         (nx.MultiGraph([(0, 1), (0, 1)]), "repeated links"),
+        (nx.Graph([(1, 2), (2, 3), (3, 3)]), r"to itself; got \[3, 3\]"),
+        (nx.MultiGraph(["ab", "bc", "cb"]), r"repeated links.*\['b', 'c'\]"),
         (nx.DiGraph([(0, 1)]), "undirected"),
         (nx.Graph(), "2 or more nodes"),
         ([(0, -1)], "whole numbers.*-1"),
@@ -176,6 +178,11 @@ def test_graphs_are_read_as_meant():
 def test_malformed_graphs(graph, message):
     with pytest.raises((ValueError, TypeError), match=f"graph must be .*{message}"):
         Network(graph=graph)
+
+
+def test_a_graph_in_the_place_of_links_is_shown_its_own():
+    with pytest.raises(TypeError, match=r"links must be .*Network\(graph=\.\.\.\); got 'Graph'"):
+        Network(KARATE)
 
 
 @pytest.mark.parametrize(

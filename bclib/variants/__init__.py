@@ -2,6 +2,10 @@
 
 Each keeps the paper's clock, arrivals, seeds, clusters, sweeps, cache and files. A parameter
 that a variant cannot honour is refused by name.
+
+A sweep takes a list of variants, in which None is the paper's model. Select one from the result by
+its name, as in `sweep.sel(variant=Network().name)` or `sweep.sel(variant="paper")`. A sweep's
+`measure` can read `state.bound` with `OwnBounds`, and `state.edge` with `Network`.
 """
 
 from .averaging import Averaging

@@ -1,6 +1,7 @@
 """Reading the founders' network from what a user gives."""
 
 import numbers
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,23 +28,35 @@ def read_graph(given: Any) -> Graph:
     """A networkx graph or an array of edges, checked and copied."""
     if isinstance(given, Graph):
         return given
-    agents = None
-    if hasattr(given, "is_directed") and hasattr(given, "nodes"):
-        agents, given = len(given.nodes), _numbered(given)
+    nodes = None
+    if is_networkx(given):
+        nodes = _nodes(given)
+        number = {node: k for k, node in enumerate(nodes)}
+        given = [(number[a], number[b]) for a, b in given.edges()]
     edges = _pairs(given)
+
+    def as_given(link: Iterable[int]) -> list[Any]:
+        return [int(end) if nodes is None else nodes[end] for end in link]
+
     low, high = edges.min(axis=1).astype(np.uint64), edges.max(axis=1).astype(np.uint64)
     if (loops := low == high).any():
-        raise refusal("graph", edges[loops][0].tolist(), "without links from an agent to itself")
+        raise refusal("graph", as_given(edges[loops][0]), "without links from an agent to itself")
     keys = np.sort(low << np.uint64(32) | high)
     if (repeated := keys[1:][keys[1:] == keys[:-1]]).size:
-        link = list(divmod(int(repeated[0]), 2**32))
+        link = as_given(divmod(int(repeated[0]), 2**32))
         raise refusal("graph", link, "without repeated links, in either direction")
     edges.flags.writeable = False
+    agents = None if nodes is None else len(nodes)
     return Graph(edges, agents, int(edges.max(initial=-1)) + 1, digest(edges))
 
 
-def _numbered(graph: Any) -> list[tuple[int, int]]:
-    """A networkx graph's links. Nodes 0 to n - 1 keep their numbers; others go by their order."""
+def is_networkx(given: Any) -> bool:
+    """Whether this is a networkx graph, told without importing networkx."""
+    return hasattr(given, "is_directed") and hasattr(given, "nodes")
+
+
+def _nodes(graph: Any) -> list[Any]:
+    """The node of each agent. Nodes 0 to n - 1 keep their numbers; others go by their order."""
     if graph.is_directed():
         raise refusal("graph", type(graph).__name__, "undirected: use its to_undirected()")
     nodes = list(graph.nodes)
@@ -51,8 +64,7 @@ def _numbered(graph: Any) -> list[tuple[int, int]]:
         raise refusal("graph", nodes, "a network of 2 or more nodes")
     if all(isinstance(n, numbers.Integral) and 0 <= int(n) < len(nodes) for n in nodes):
         nodes.sort()
-    number = {node: k for k, node in enumerate(nodes)}
-    return [(number[a], number[b]) for a, b in graph.edges()]
+    return nodes
 
 
 def _pairs(given: Any) -> Integers:

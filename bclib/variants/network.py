@@ -19,7 +19,7 @@ from ..agents.stream import Words, next_bits, wide_product
 from ..compiling import kernel
 from ..descriptions import Pause, carry_on
 from ..parameters import Floats, Integers, count, real, refusal
-from .graphs import MOST_AGENTS, read_graph
+from .graphs import MOST_AGENTS, is_networkx, read_graph
 from .links import DEGREE, LINKS, START, Web, attach, weave
 from .pairwise import Pairwise, admit, compiled, quiet_spell, redraw, sealed
 from .settings import Described
@@ -38,7 +38,8 @@ class Network(Described):
 
     Args:
         links: The links that a newcomer makes, or one to everybody while they are fewer.
-        homophily: The newcomers' preference for opinions like their own, 0 or more.
+        homophily: The newcomers' preference for opinions like their own, 0 or more. A newcomer's
+            links take time in proportion to `homophily / epsilon`, up to a look at every agent.
         graph: The founders' network, which settles `n0`: an undirected networkx graph, or an
             array with a row of two agents' numbers, from 0, for each link. Nodes that are not
             0 to n - 1 are numbered in the graph's order, and weights are ignored. With an array,
@@ -51,6 +52,9 @@ class Network(Described):
     graph: Any = None
 
     def __post_init__(self) -> None:
+        if is_networkx(self.links):
+            allowed = "a whole number: give a network as Network(graph=...)"
+            raise refusal("links", type(self.links).__name__, allowed, TypeError)
         self._keep(
             links=count(1)("links", self.links),
             homophily=real(0, math.inf, "[)")("homophily", self.homophily),
