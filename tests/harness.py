@@ -1,6 +1,7 @@
 """One statistical comparison of a kernel with its plain reference, for every kernel."""
 
 import random
+import re
 
 import numpy as np
 from scipy import stats
@@ -8,6 +9,11 @@ from scipy import stats
 import bclib
 
 RUNS = 1500
+
+
+def label(value):
+    """A test's id for a value, without the addresses that would differ between workers."""
+    return re.sub(r" at 0x\w+", "", str(value))
 
 
 def summary(x):

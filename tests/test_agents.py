@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
+from harness import label
 
 import bclib
 from bclib.agents import AgentModel, encounters, population
@@ -19,7 +20,7 @@ def agreement(flaw=None, **p):
     "more",
     [{"influence": influence} for influence in reference.F]
     + [{"omega": 0}, {"mu": 0.2}, {"noise": 0.3}, {"newcomers": [3, 0, 1]}, {"omega": 1}, TINY],
-    ids=str,
+    ids=label,
 )
 def test_kernel_samples_the_defined_process(more):
     assert agreement(**GROWING | more) > 1e-4  # about 60 comparisons in all

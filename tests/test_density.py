@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
+from harness import label
 
 import bclib
 from bclib import density
@@ -22,8 +23,8 @@ CASES = [
 
 
 @pytest.mark.parametrize("scheme", ["conservative", "printed"])
-@pytest.mark.parametrize("influence", reference.F, ids=str)
-@pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.parametrize("influence", reference.F, ids=label)
+@pytest.mark.parametrize("case", CASES, ids=label)
 def test_kernel_equals_the_definition(case, influence, scheme):
     p = {"epsilon": 0.25, "bins": 24, "omega": 0.7, "iterations": 6} | case
     p |= {"influence": influence, "scheme": scheme}

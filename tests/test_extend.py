@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from harness import label
 
 import bclib
 from bclib import influence
@@ -23,7 +24,7 @@ def leaning(distance, epsilon):
         {"n0": None, "initial": [0.1, 0.25, 0.9], "influence": leaning},
         {"omega": 0},
     ],
-    ids=str,
+    ids=label,
 )
 @pytest.mark.parametrize("checkpoint", [True, False])
 def test_agents_end_as_one_run_would(more, checkpoint, tmp_path):
@@ -37,7 +38,7 @@ def test_agents_end_as_one_run_would(more, checkpoint, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "more", [{}, {"initial": [1, 2], "dt": 0.25, "noise": 0.1}, {"scheme": "printed"}], ids=str
+    "more", [{}, {"initial": [1, 2], "dt": 0.25, "noise": 0.1}, {"scheme": "printed"}], ids=label
 )
 def test_a_density_ends_as_one_run_would(more, tmp_path):
     p = {"epsilon": 0.2, "omega": 0.6, "bins": 41} | more
