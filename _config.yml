@@ -23,6 +23,7 @@ sphinx:
     - sphinx-mathjax-offline
   config:
     numfig: false  # captions carry the paper's own numbers
+    nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     default_role: code

@@ -108,6 +108,8 @@ def test_every_figure_of_the_paper_is_there(html):
     text = "".join(path.read_text("utf-8") for path in html.glob("chapters/*.html"))
     for label in [*(f"Figure {n}." for n in [*range(1, 9), "6b", "7b"]), "Table 1."]:
         assert text.count(f"<strong>{label}</strong>") == 1
+    labels = re.findall(r"<strong>(Figure \w+\.)</strong>", text)
+    assert len(labels) == len(set(labels)), "no two figures should share a number"
 
 
 def test_returns_are_whole_on_the_api_page(visit):
