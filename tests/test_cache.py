@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from harness import label
 
 import bclib
 from bclib import provenance
@@ -50,7 +51,7 @@ def test_only_what_is_new_is_computed(tmp_path, computed):
 
 
 @pytest.mark.parametrize(
-    "change", [{"seed": 2}, {"mu": 0.5 - 1e-16}, {"beta": 0.4}, {"newcomers": [1, 2]}], ids=str
+    "change", [{"seed": 2}, {"mu": 0.5 - 1e-16}, {"beta": 0.4}, {"newcomers": [1, 2]}], ids=label
 )
 def test_any_other_parameter_misses(tmp_path, computed, change):
     bclib.sweep_agents(**P, cache=tmp_path)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import reference
+from harness import label
 
 import bclib
 
@@ -16,7 +17,7 @@ def assert_follows_appendix(found, *args, **kwargs):
 @pytest.mark.parametrize("epsilon", [0.1, 0.2, 0.37, 1])
 @pytest.mark.parametrize("iterations", [0, 5, 100])
 @pytest.mark.parametrize(
-    "method", [{}, {"points": 60}, {"alpha": 0.3, "beta": 0.2}, {"min_weight": 0.1}], ids=str
+    "method", [{}, {"points": 60}, {"alpha": 0.3, "beta": 0.2}, {"min_weight": 0.1}], ids=label
 )
 def test_runs_follow_the_appendix(epsilon, iterations, method):
     run = bclib.simulate_agents(epsilon=epsilon, n0=200, omega=0.05, iterations=iterations, seed=2)

@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
+from harness import label
 
 import bclib
 from bclib import ensembles, origins, plots
@@ -56,7 +57,7 @@ def drawn(result):
     return arrays
 
 
-@pytest.mark.parametrize("selection", [1, [0, 1], slice(0, 1), [1, 0]], ids=str)
+@pytest.mark.parametrize("selection", [1, [0, 1], slice(0, 1), [1, 0]], ids=label)
 def test_clusters_are_those_of_the_latest_selected_iteration(run, selection):
     for simulate, p, whole in [
         (bclib.simulate_agents, AGENTS, run),
@@ -78,7 +79,7 @@ def test_clusters_are_those_of_the_latest_selected_iteration(run, selection):
     ],
 )
 @pytest.mark.parametrize("drop", [False, True])
-@pytest.mark.parametrize("selection", [1, slice(0, 9)], ids=str)
+@pytest.mark.parametrize("selection", [1, slice(0, 9)], ids=label)
 def test_an_iteration_whose_opinions_were_not_kept_is_refused(run, function, selection, drop):
     with pytest.raises(ValueError, match="'iteration'"):
         function(run.drop_vars("trajectory").sel(iteration=selection, drop=drop))

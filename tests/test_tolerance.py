@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from harness import agreement
+from harness import agreement, label
 from reference import leaning
 from scipy import stats
 
@@ -100,7 +100,7 @@ def against_exact(p, **ours):
         {"noise": 2e-4},
         pytest.param({"inflow": 0.1, "influence": leaning}, marks=pytest.mark.slow),
     ],
-    ids=str,
+    ids=label,
 )
 def test_it_agrees_with_the_exact_kernel(p):
     assert against_exact(p) > 1e-3
