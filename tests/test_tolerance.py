@@ -1,5 +1,6 @@
 """The kernel for old populations: its guarantees, and its statistics against the exact one."""
 
+import numba
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,7 +9,7 @@ from reference import leaning
 from scipy import stats
 
 import bclib
-from bclib.agents import AgentModel, old
+from bclib.agents import AgentModel, old, stream
 
 GROWN = {"delta": 2.5, "n0": 5, "omega": 1, "tolerance": 1 / 32, "seed": 3}
 # Newcomers between these two clusters draw them together.
@@ -136,6 +137,19 @@ def test_members_and_their_mean_are_kept(mu):
     assert (run.population == initial.size).all()
     np.testing.assert_allclose(run.density.sum("opinion"), 1)
     assert float(run.final_opinion.mean()) == pytest.approx(initial.mean(), abs=1e-12)
+
+
+def test_the_inline_logarithm_is_the_c_librarys():
+    @numba.njit
+    def draw(words, count):
+        state, waits = (words[0], words[1], words[2], words[3]), np.empty(count)
+        for k in range(count):
+            waits[k], state = stream.exponential(state)
+        return waits
+
+    source = np.random.SFC64(1)
+    ours = draw(source.state["state"]["state"], 10**5)
+    np.testing.assert_allclose(ours, -np.log1p(-np.random.Generator(source).random(10**5)), 3e-15)
 
 
 def test_cores_merge():

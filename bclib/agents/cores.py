@@ -36,6 +36,7 @@ ZONE = np.dtype(
         ("room", "i8"),  # for strays, with SPARE places beyond
         ("core", "i8"),  # the first core in reach
         ("seats", "i8"),  # of the cores in reach
+        ("first", "i8"),  # how many of those are the first core's
     ],
     align=True,
 )
@@ -177,6 +178,7 @@ def file(strays: Floats, cores: Records, epsilon: float) -> tuple[Floats, Record
             ends = cores[passed].anchor + epsilon + cores[passed].slack
         zone = zones[count]
         zone.high, zone.core, zone.seats = min(begins, ends), passed, seats
+        zone.first = cores[passed].seats if passed < entered else 0
         zone.low = zones[count - 1].high if count else -1.0
         count += zone.high > 0
         if begins < ends:

@@ -15,7 +15,7 @@ from ..compiling import kernel
 from ..parameters import Floats, Integers
 from .cores import Records, zone_of
 from .encounters import newcomer, shift
-from .stream import Stream, Words, next_bits, pair, uniform, wait, wide_product
+from .stream import Stream, Words, exponential, next_bits, pair, uniform, wait, wide_product
 
 DUE = 5  # the clock's last field: draws until the population must be divided anew
 _BUSIEST = 0.25  # share of the pairs that may hold tickets
@@ -67,6 +67,7 @@ def _encounters(
     stream: Stream,
     radius: float,
     rule: Any,
+    slope: Any,
     function: Any,
 ) -> tuple[int, int, bool, Stream]:
     """Up to `count` encounters, of which up to `draws` are drawn, while the zones hold.
@@ -78,13 +79,13 @@ def _encounters(
     for zone in zones:
         strays, seated = strays + zone.strays, seated + zone.strays * zone.seats
     for drawn in range(draws):
-        tickets = seated + strays * (strays - 1) // 2
+        tickets = seated + (strays * (strays - 1) >> 1)
         if tickets * per_pair > _BUSIEST:
             return passed, drawn, True, stream
         if tickets == 0 or passed == count:
             return count, drawn, False, stream
-        u, stream = uniform(stream)
-        skipped = -math.log(1 - u) / _hazard(tickets * per_pair)
+        waited, stream = exponential(stream)
+        skipped = waited / _hazard(tickets * per_pair)
         if skipped >= count - passed:
             return count, drawn, False, stream
         passed += 1 + int(skipped)
@@ -95,7 +96,7 @@ def _encounters(
             i, j, stream = pair(stream, strays)
             x = _take(np.int64(max(i, j)), pool, zones, cores)
             y = _take(np.int64(min(i, j)), pool, zones, cores)
-            step = shift(y - x, rule, rule[3], function)
+            step = shift(y - x, rule, slope, function)
             if _add(x + step, pool, zones) | _add(y - step, pool, zones):
                 return passed, drawn + 1, True, stream
             seated = 0
@@ -103,32 +104,33 @@ def _encounters(
                 seated += zone.strays * zone.seats
             continue
 
-        z = 0
-        for zone in zones:  # no early exit, which would be mispredicted
-            ticket -= zone.strays * zone.seats
-            z += ticket >= 0
+        z = below = 0
+        for k in range(uint64(zones.size - 1)):  # no early exit, which would be mispredicted
+            below += zones[k].strays * zones[k].seats
+            z += ticket >= below
         zone = zones[uint64(z)]
         bits, stream = next_bits(stream)
         i, rest = wide_product(bits, uint64(zone.strays))
         seat = np.int64(wide_product(rest, uint64(zone.seats))[0])
-        first = cores[uint64(zone.core)].seats
-        core = cores[uint64(zone.core + (seat >= first))]
-        if seat - first * (seat >= first) >= core.members:
+        second = seat >= zone.first
+        core = cores[uint64(zone.core + second)]
+        if seat - zone.first * second >= core.members:
             continue
         place, centre = uint64(zone.start) + i, core.position
         x = pool[place]
-        step = shift(x - centre, rule, rule[3], function)
+        step = shift(x - centre, rule, slope, function)
         zone.strays -= 1
         pool[place] = pool[uint64(zone.start + zone.strays)]
         strays, seated = strays - 1, seated - zone.seats
         members, pull, stale = core.members - 1, 0.0, False
-        for y in (x - step, centre + step):  # each joins the core or is filed, without a branch
-            out = abs(y - centre) > radius
+        # Each of the two joins the core or is filed, without a branch.
+        for y, offset in ((x - step, x - centre - step), (centre + step, step)):
+            out = abs(offset) > radius
             zone = zones[zone_of(y, zones, core.zone)]
             pool[uint64(zone.start + zone.strays)] = y
             zone.strays += out
             strays, seated = strays + out, seated + out * zone.seats
-            members, pull = members + 1 - out, pull + (1 - out) * (y - centre)
+            members, pull = members + 1 - out, pull + (1 - out) * offset
             stale |= zone.strays >= zone.room
         core.members, core.position = members, centre + pull * (1 / max(members, 1))
         if stale | (members > core.seats) | (abs(core.position - core.anchor) > core.slack):
@@ -167,9 +169,14 @@ def _advance(
         if to_noise == 0:
             to_noise, stream = wait(stream, noise)
         count, draws = min(left, to_arrival, to_noise), min(budget, due)
-        count, drawn, stale, stream = _encounters(
-            pool, zones, cores, size, count, draws, stream, radius, rule, function
-        )
+        if function is None and rule[3] != 0:
+            count, drawn, stale, stream = _encounters(
+                pool, zones, cores, size, count, draws, stream, radius, rule, rule[3], None
+            )
+        else:
+            count, drawn, stale, stream = _encounters(
+                pool, zones, cores, size, count, draws, stream, radius, rule, None, function
+            )
         left, to_arrival, to_noise = left - count, to_arrival - count, to_noise - count
         if to_noise == 0:
             member, _, stream = pair(stream, size)

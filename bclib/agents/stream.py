@@ -13,6 +13,7 @@ from ..parameters import LARGEST
 
 Stream = tuple[Any, Any, Any, Any]  # the four words of an SFC64 generator
 Words = NDArray[np.uint64]
+_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))  # the bits of √½
 
 
 @intrinsic
@@ -43,6 +44,24 @@ def next_bits(stream: Stream) -> tuple[Any, Stream]:
 def uniform(stream: Stream) -> tuple[float, Stream]:
     bits, stream = next_bits(stream)
     return (bits >> uint64(11)) * 2.0**-53, stream
+
+
+@njit(error_model="numpy", fastmath={"contract"})
+def exponential(stream: Stream) -> tuple[float, Stream]:
+    """-log(1 - u), inline: a call to the C library's would make a hot loop save its registers.
+
+    With 1 - u = m 2ᵏ and m within a factor √2 of 1, log m = 2 atanh s for s = (m - 1) / (m + 1),
+    whose series is cut where it is good to 1e-15.
+    """
+    u, stream = uniform(stream)
+    bits = np.float64(1 - u).view(np.int64)
+    k = (bits - _ROOT_HALF) >> 52
+    m = np.int64(bits - (k << 52)).view(np.float64)
+    s = (m - 1) / (m + 1)
+    z = s * s
+    high = 1 / 9 + z * (1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17))))
+    series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * high)))
+    return -k * math.log(2) - 2 * s * series, stream
 
 
 @njit
