@@ -138,7 +138,7 @@ def test_a_mistake_is_named_with_its_line(role, function, message):
     with pytest.raises(TypeError, match=message) as caught:
         bclib.sweep_agents(**P, variant=Rule(**{role: function}, **DECLARED))
     line = function.__code__.co_firstlineno + 1
-    assert str(caught.value).startswith(f"{function.__name__} (test_rule_mistakes.py, line {line})")
+    assert str(caught.value).startswith(f"{function.__name__} (test_mistakes.py, line {line})")
     assert len(str(caught.value)) < 400
 
 

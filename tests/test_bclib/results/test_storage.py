@@ -8,7 +8,7 @@ import xarray as xr
 
 import bclib
 
-FIXTURES = Path(__file__).with_name("format-1")
+FIXTURES = Path(__file__).parents[2] / "format-1"
 SMALL = {"epsilon": 0.2, "omega": 1, "iterations": 8}
 # The files in format-1/ were made from these and are never rewritten: later releases must
 # open them whole. They also pin the random stream and both schemes.

@@ -50,7 +50,7 @@ def test_a_density_ends_as_one_run_would(more, tmp_path):
 
 @pytest.mark.parametrize("kind", ["agents", "density"])
 def test_a_file_of_format_1_can_be_extended(kind):
-    stored = bclib.load(Path(__file__).with_name("format-1") / f"{kind}.nc")
+    stored = bclib.load(Path(__file__).parents[1] / "format-1" / f"{kind}.nc")
     p = {"epsilon": 0.2, "omega": 1, "iterations": 15}
     if kind == "agents":
         whole = bclib.simulate_agents(**p, n0=5, noise=0.1, newcomers=[1, 2], bins=8, seed=2**70)

@@ -190,7 +190,7 @@ def test_the_books_ranges_hold_for_the_books_parameters_only(root):
 
 
 def test_a_namesake_of_a_first_edition_chapter_keeps_its_own_values(root):
-    released = Path(__file__).with_name("released") / "book"
+    released = Path(__file__).parents[1] / "released" / "book"
     notebook = json.loads((released / "notebooks/noise.ipynb").read_bytes())
     assert read_section(released, "noise").recorded["iterations"] == 2000
     notebook["cells"][0]["source"], notebook["cells"][1]["source"] = "# Mine", "epsilon = 3"
