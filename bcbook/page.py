@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
+import numpy as np
 import xarray as xr
 from IPython.display import display
 from matplotlib.figure import Figure
@@ -26,12 +27,13 @@ from bclib.support.machine import cpu_count
 from bclib.support.options import set_options
 
 from . import BookError, project, run_values
+from .drawing import hold_back_figures
 from .export import files
 from .sections import read_section
 from .values import absent, markdown_table, markdown_text, show
 
 CAVEAT = "Written for the {} values; it may not hold at these."
-
+WITHDRAWN = "**Expected, but not seen at these values:**"
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -39,6 +41,39 @@ Result = TypeVar("Result")
 
 def _emit(text: str, role: str, **more: object) -> None:
     display({"text/markdown": text}, raw=True, metadata={"bclib": {"role": role, **more}})
+
+
+def _is_true(holds: object) -> bool:
+    """Whether a conclusion's condition is met. An undefined one, NaN or None, is not."""
+    if holds is None or holds is np.ma.masked:
+        return False
+    value = np.asarray(holds)
+    if value.size != 1 or value.dtype.kind not in "biuf":
+        raise BookError(
+            f"holds must be one True or False, such as (share > 0.1).all(); got {holds!r}"
+        )
+    return bool(value.item()) and not np.isnan(value).item()
+
+
+def _unindented(text: str) -> str:
+    """A text without the indentation of its source code.
+
+    A table that an f-string took in has unindented rows after its first. They get the first one's
+    indentation, or they would keep the rest of the text from losing its own.
+    """
+    lines = text.split("\n")
+    margin = ""
+    for number, line in enumerate(lines):
+        if line.startswith("|"):
+            lines[number] = margin + line
+        else:
+            margin = line.removesuffix(line.lstrip())
+    return inspect.cleandoc("\n".join(lines))
+
+
+def _paragraphs(*texts: str) -> str:
+    """The texts that are not empty, each without its indentation and as a paragraph."""
+    return "\n\n".join(_unindented(text).strip() for text in texts if text.strip())
 
 
 class Page:
@@ -54,7 +89,10 @@ class Page:
         self.section = read_section(self.root, name)
         self._parameters = run_values.Parameters(self.section, namespace)
         self.folder = self._place("output", self.results / name)
+        self._read_changed_results = False
+        self._exported: dict[str, dict[str, str]] = {}  # passages by file, then by `expected`
         plt.style.use(STYLE)
+        hold_back_figures(self.section.path)
         set_options(**{"executor": None} | self.sweeping)
         self._show_values()
 
@@ -67,6 +105,11 @@ class Page:
     def changed(self) -> list[str]:
         """The names of the parameters that are not as published."""
         return self._parameters.changed_by_user
+
+    @property
+    def as_published(self) -> bool:
+        """Whether the parameters are as published, here and in every result read so far."""
+        return not self.changed and not self._read_changed_results
 
     def _place(self, name: str, usual: Path) -> Path:
         """The runner names the folders in the environment, for notebooks without the parameter."""
@@ -134,14 +177,61 @@ class Page:
             from .building.results import Results
 
             Results(self.root, inputs, {}).update([section])
-        return load(inputs / section / f"{name}.nc")
+        result = load(inputs / section / f"{name}.nc")
+        if section != self.section.name and result.attrs.get("section_changed"):
+            self._read_changed_results = True
+        return result
 
     def say(self, text: str, export: str | None = None) -> None:
         """Show prose that is true at any values. `export` names a copy for another page."""
-        text = inspect.cleandoc(text)
+        text = _unindented(text)
         if export:
-            write_atomically(self._file(f"{export}.md"), f"{text}\n".encode())
+            self._export(export, text)
         _emit(text, "prose")
+
+    def conclude(
+        self,
+        text: str,
+        *,
+        holds: object,
+        expected: str,
+        evidence: str = "",
+        export: str | None = None,
+    ) -> None:
+        """Show a conclusion if this run's numbers bear it out, and then the evidence in any case.
+
+        Args:
+            text: The conclusion.
+            holds: Its condition, computed from the results. NaN does not count as true.
+            expected: The conclusion as a noun phrase. Where the condition fails, one line says
+                that this was expected and is not seen.
+            evidence: Sentences with the numbers, which must be true at any values.
+            export: Names a copy for another page. Conclusions with one name share its file.
+
+        Raises:
+            BookError: If the condition fails at the published values.
+        """
+        expected = " ".join(expected.split()).removesuffix(".")
+        if _is_true(holds):
+            passage = _paragraphs(text, evidence)
+        elif self.as_published:
+            failure = f"{self.section.name}, at its published values, does not show {expected}."
+            raise BookError(_paragraphs(failure, evidence))
+        else:
+            passage = _paragraphs(f"{WITHDRAWN} {expected}.", evidence)
+        if export:
+            passages = self._exported.setdefault(export, {})
+            passages[expected] = passage  # a cell that is run again replaces its own passage
+            self._export(export, "\n\n".join(passages.values()))
+        _emit(passage, "prose")
+
+    def describe(self, text: str) -> None:
+        """Show prose about one particular picture. It is left out when a parameter has changed."""
+        if self.as_published:
+            self.say(text)
+
+    def _export(self, name: str, text: str) -> None:
+        write_atomically(self._file(f"{name}.md"), f"{text}\n".encode())
 
     def observe(self, text: str, export: str | None = None) -> None:
         """Show prose that describes the published run; at other values it carries a caveat."""

@@ -1,12 +1,17 @@
 """What a page says and stamps while someone works on its notebook, cell by cell."""
 
 import books
+import nbformat
+import numpy as np
 import pytest
+import xarray as xr
 
 import bclib
 from bcbook import BookError
+from bcbook.page import WITHDRAWN
 from bcbook.run_values import Parameters
 from bcbook.sections import read_section
+from bcbook.values import markdown_table
 
 PARAMETERS = "epsilon = 0.2\ndelta = [2.5, 1.5]\noutput = None"
 RUN = bclib.simulate_density(epsilon=0.2, bins=20, iterations=1)
@@ -94,3 +99,87 @@ def test_a_computed_default_that_is_changed_is_marked(tmp_path, first, later):
     assert parameters.changed == ["mine"]
     if later.startswith("mine ="):  # also when the page's own cell is run again
         assert Parameters(section, namespace).changed == ["mine"]
+
+
+def conclude(page, holds, **more):
+    page.conclude("It splits.", holds=holds, expected="a split", evidence="There are 2.", **more)
+
+
+@pytest.mark.parametrize("cells", [[], ["epsilon = 0.3"]])
+@pytest.mark.parametrize("holds", [True, np.True_, xr.DataArray(2) > 1])
+def test_a_conclusion_that_holds_is_shown_without_a_warning(work, cells, holds):
+    conclude(work(*cells), holds)
+    assert work.shown[-1] == "It splits.\n\nThere are 2."
+
+
+@pytest.mark.parametrize("holds", [False, np.nan, xr.DataArray(np.nan), None, np.ma.masked])
+def test_a_false_conclusion_stops_the_published_run_and_is_withdrawn_from_another(work, holds):
+    with pytest.raises(BookError, match=r"published values, does not show a split\.\s+There are 2"):
+        conclude(work(), holds)
+    page = work("epsilon = 0.3")
+    conclude(page, holds, export="answer")
+    assert work.shown[-1] == f"{WITHDRAWN} a split.\n\nThere are 2."
+    assert (page.folder / "answer.md").read_text().strip() == work.shown[-1]
+
+
+@pytest.mark.parametrize("holds", ["False", [True, False], [], lambda: False])
+def test_a_condition_must_be_one_truth_value(work, holds):
+    with pytest.raises(BookError, match="holds must be one True or False"):
+        conclude(work(), holds)
+
+
+def test_conclusions_share_an_export_and_a_rerun_cell_replaces_its_own(work):
+    page = work()
+    for text, expected in [("One.", "one"), ("Two.", "two"), ("One again.", "one")]:
+        page.conclude(text, holds=True, expected=expected, export="answer")
+    assert (page.folder / "answer.md").read_text() == "One again.\n\nTwo.\n"
+
+
+def test_a_table_in_an_indented_text_stays_a_table(work):
+    table = markdown_table(["a"], [[1]])
+    text = f"""
+        Before.
+
+        {table}
+
+        After.
+    """
+    page = work()
+    page.say(text)
+    page.conclude("So.", holds=True, expected="it", evidence=text)
+    assert work.shown[-2].strip() == f"Before.\n\n{table}\n\nAfter."
+    assert work.shown[-1] == f"So.\n\nBefore.\n\n{table}\n\nAfter."
+
+
+def test_a_picture_is_described_only_at_the_published_values(work):
+    work().describe("See the fork.")
+    assert work.shown[1:] == ["See the fork."]
+    work("epsilon = 0.3").describe("See the fork.")
+    assert work.shown[1:] == []
+
+
+@pytest.mark.parametrize("changed", ["", "omega"])
+def test_a_result_read_at_other_values_counts_as_a_change(work, changed):
+    page = work()
+    bclib.save(RUN.assign_attrs(section_changed=changed), page.results / "other/run.nc")
+    page.read("other", "run")
+    assert page.as_published == (not changed)
+
+
+@pytest.mark.slow
+def test_under_plain_papermill_each_figure_shows_once(tmp_path):
+    books.write_contents(tmp_path, "mine")
+    start = "import matplotlib.pyplot as plt\nfrom bcbook.page import Page"
+    draw = "figure, ax = plt.subplots()\nax.plot([{}, 1])\nplt.show()"
+    path = books.write_notebook(
+        tmp_path,
+        "mine",
+        f"{start}\npage = Page('mine', globals())",
+        ("hide-input drawing", draw.format(0)),
+        "page.figure(figure, '1', 'A line.', 'It rises.')",
+        ("hide-input", draw.format(2)),
+    )
+    books.call("papermill", path, "out.ipynb", cwd=tmp_path)
+    cells = nbformat.read(tmp_path / "out.ipynb", 4).cells
+    images = [sum("image/png" in out.get("data", ()) for out in cell.outputs) for cell in cells]
+    assert images == [0, 0, 1, 1]

@@ -22,7 +22,8 @@ each_notebook = pytest.mark.parametrize("path", SOURCES.values(), ids=SOURCES)
 def test_source_is_clean_and_described(section):
     cells = [cell for cell in nbformat.read(section.path, 4).cells if cell.cell_type == "code"]
     assert not any(cell.outputs or cell.execution_count for cell in cells)
-    assert any("assert " in cell.source for cell in cells), "nbval needs a check that can fail"
+    checks = [cell for cell in cells if re.search(r"assert |page\.conclude\(", cell.source)]
+    assert checks, "a chapter needs a check that can fail"
     assert papermill.inspect_notebook(section.path).keys() == section.defaults.keys()
     assert all(section.descriptions.values())
     assert {"seed", "output"} <= section.defaults.keys()
