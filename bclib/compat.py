@@ -52,7 +52,12 @@ RENAMED: dict[str, dict[str, str]] = {
     "bclib.book.values": {"PLUMBING": "LOCATIONS", "obeys_rule": "in_range"},
     "bclib.descriptions": {"carry_on": "no_pause"},
     "bclib.machine": {"cores": "cpu_count"},
-    "bclib.parameters": {"Rule": "Check", "RULES": "CHECKS", "AGENT_RULES": "AGENT_CHECKS"},
+    "bclib.parameters": {
+        "Record": "KeptIterations",
+        "Rule": "Check",
+        "RULES": "CHECKS",
+        "AGENT_RULES": "AGENT_CHECKS",
+    },
 }
 
 

@@ -22,7 +22,7 @@ from .support.arrays import Floats, Integers
 from .support.compiling import kernel
 from .support.machine import require_memory
 from .support.options import DEFAULT, Default, option, progress_bar
-from .support.parameters import Record, check_record, recorded
+from .support.parameters import KeptIterations, check_record, recorded
 
 _BUDGET = 200_000_000  # products between two chances to notice Ctrl-C
 _NEGLIGIBLE = 1e-100  # smaller masses become 0: their products would be subnormal, and slow
@@ -280,7 +280,9 @@ def simulate_density(
     return follow(model.start(), record, check_stop(stop), progress)
 
 
-def follow(run: Field, record: Record, stop: Measure | None, progress: bool | None) -> xr.Dataset:
+def follow(
+    run: Field, record: KeptIterations, stop: Measure | None, progress: bool | None
+) -> xr.Dataset:
     """Take a run from where it stands to its end, keeping the iterations of a checked `record`."""
     model, end = run.model, run.model.iterations
     kept = recorded(record, end, end)

@@ -18,7 +18,7 @@ from .influence import Function, Influence, recall
 from .measures import Measure, check_stop
 from .results import checkpoints, selections
 from .support.options import DEFAULT, Default, option, progress_bar
-from .support.parameters import Record, check_record, checked, refusal
+from .support.parameters import KeptIterations, check_record, checked, refusal
 from .support.pitfalls import warn
 from .variants.stored import variant_of
 
@@ -111,7 +111,7 @@ def _require_unedited(run: xr.Dataset, kind: type[AgentModel | DensityModel]) ->
         )
 
 
-def _record(run: xr.Dataset, record: object, iterations: int) -> Record:
+def _record(run: xr.Dataset, record: object, iterations: int) -> KeptIterations:
     """`record` for the whole run: a new list adds to the run's own."""
     before = checked("record", run.attrs.get("record"))
     kept = before if record is None else check_record(record, iterations)
@@ -194,7 +194,7 @@ def _unlike(what: str) -> ValueError:
 def _density(
     run: xr.Dataset,
     model: DensityModel,
-    record: Record,
+    record: KeptIterations,
     stop: Measure | None,
     progress: bool | None,
 ) -> xr.Dataset:
@@ -211,7 +211,11 @@ def _density(
 
 
 def _agents(
-    run: xr.Dataset, model: AgentModel, record: Record, stop: Measure | None, progress: bool | None
+    run: xr.Dataset,
+    model: AgentModel,
+    record: KeptIterations,
+    stop: Measure | None,
+    progress: bool | None,
 ) -> xr.Dataset:
     for name in ("final_opinion", "population"):
         selections.require(run, name, "simulate_agents", "run")

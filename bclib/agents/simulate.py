@@ -16,7 +16,7 @@ from ..results import history
 from ..results.checkpoints import with_checkpoint
 from ..support.machine import require_memory
 from ..support.options import DEFAULT, Default, option, progress_bar
-from ..support.parameters import Record, check_record, checked, recorded, refusal
+from ..support.parameters import KeptIterations, check_record, checked, recorded, refusal
 from . import encounters
 from .model import AgentModel, Variant
 from .population import Population
@@ -105,7 +105,7 @@ def simulate_agents(
 class Recording:
     """Which run of a model to follow, and what to keep of it."""
 
-    record: Record
+    record: KeptIterations
     bins: int
     trajectories: bool
     replica: int

@@ -20,7 +20,7 @@ from .machine import require_memory
 
 # From a parameter's name and whatever was typed for it, to a value of that parameter's own type.
 Check = Callable[[str, Any], Any]
-Record = Integers | Literal["all"] | None  # the iterations to keep
+KeptIterations = Integers | Literal["all"] | None  # the iterations to keep
 
 INFLUENCES = ("standard", "smooth", "smooth_scaled")
 SCHEMES = ("conservative", "printed")
@@ -199,7 +199,7 @@ def _or_uniform(check: Check) -> Check:
     return either
 
 
-def _record(name: str, value: Any) -> Record:
+def _record(name: str, value: Any) -> KeptIterations:
     if value is None or (isinstance(value, str) and value == "all"):
         return None if value is None else "all"
     allowed = "a list of whole iterations from 0 to `iterations`, or 'all'"
@@ -302,7 +302,7 @@ def checked(name: str, value: object) -> Any:
     return CHECKS[name](name, value)
 
 
-def check_record(record: object, iterations: int) -> Record:
+def check_record(record: object, iterations: int) -> KeptIterations:
     """`record` in its normal form, for a run of so many iterations."""
     kept = _record("record", record)
     if isinstance(kept, np.ndarray) and kept.size and kept[-1] > iterations:
@@ -310,7 +310,7 @@ def check_record(record: object, iterations: int) -> Record:
     return kept
 
 
-def recorded(record: Record, iterations: int, expected: int) -> range | list[int]:
+def recorded(record: KeptIterations, iterations: int, expected: int) -> range | list[int]:
     """The iterations to keep before the last, on a run that should end near `expected`."""
     if isinstance(record, np.ndarray):
         return sorted({0, *record.tolist()} - {iterations})
