@@ -8,6 +8,9 @@ a member, and two agents are astray at (x + c) / 2. The `long_run` chapter deriv
 good to 1e-8, and a history to about 1e-5, except as it leaves an unstable state.
 """
 
+# `cascade` computes what a newcomer adds to each cluster, and `flow` checks and presents that.
+# `history` integrates it through time. `fixed_points` solves for one state that does not change,
+# `families` follows such states through delta, and `steady` lists all that can be found.
 from .families import family_ends
 from .flow import intake, multiplication
 from .history import evolve, follow, lifetime

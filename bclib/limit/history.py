@@ -11,9 +11,18 @@ from scipy.integrate import RK45
 from scipy.optimize import brentq
 
 from ..clusters import tabulate
-from ..support.parameters import Floats, Integers, count, real, refusal
+from ..support.arrays import Floats, Integers
+from ..support.parameters import count, real, refusal
 from .cascade import velocity
-from .flow import checked, free_regions, intake, require_apart, with_weights
+from .fixed_points import PointClusters
+from .flow import (
+    checked_clusters,
+    free_regions,
+    intake,
+    require_apart,
+    widest_free_region,
+    with_weights,
+)
 
 _STEP_ERROR = 1e-7  # allowed in one step
 _RUNAWAY_RATE = 1e3  # a share that changes this fast has run away
@@ -28,31 +37,42 @@ class _Step(NamedTuple):
 
     end: float
     labels: Integers  # each cluster's number, in order of birth
-    state: Callable[[float], Floats]
+    vector: Callable[[float], Floats]  # at any time in the stretch, as `velocity` takes it
 
-    def at(self, time: float) -> tuple[Floats, Floats]:
-        positions, logarithms = self.state(time).reshape(2, -1)
-        return positions, np.exp(logarithms) / np.exp(logarithms).sum()
+    def at(self, time: float) -> PointClusters:
+        """The clusters at a time in the stretch, with shares that sum to 1."""
+        positions, shares = PointClusters.from_vector(self.vector(time))
+        return PointClusters(positions, shares / shares.sum())
 
 
 def _steps(positions: Floats, shares: Floats, epsilon: float, until: float) -> Iterator[_Step]:
-    """Integrate to the time `until`, the logarithm of the growth, or to a runaway before it."""
-    labels, born, time = np.arange(positions.size), positions.size, 0.0
-    first = np.append(positions, np.log(shares))
+    """Integrate to the time `until`, the logarithm of the growth, or to a runaway before it.
+
+    The first step is the start itself. The solver starts anew whenever a cluster is born in a
+    free region, or is dropped because its share has vanished.
+    """
+    time = 0.0
+    labels = np.arange(positions.size)
+    born = positions.size
+    first = PointClusters(positions, shares).vector
     yield _Step(time, labels, lambda time: first)
     while time < until:
         middles, widths = free_regions(positions, epsilon)
-        if (room := np.flatnonzero(widths > _LEAST_WIDTH * epsilon)).size:
-            positions = np.insert(positions, room, middles[room])
-            shares = np.insert(shares, room, _BIRTH_SHARE * epsilon)
-            labels, born = np.insert(labels, room, born + np.arange(room.size)), born + room.size
-            continue
-        state = np.append(positions, np.log(shares))
-        if not np.isfinite(velocity(state, epsilon)).all():
+        free = np.flatnonzero(widths > _LEAST_WIDTH * epsilon)
+        if free.size:
+            positions = np.insert(positions, free, middles[free])
+            shares = np.insert(shares, free, _BIRTH_SHARE * epsilon)
+            labels = np.insert(labels, free, born + np.arange(free.size))
+            born += free.size
+            continue  # a wide region may need more than one
+        vector = PointClusters(positions, shares).vector
+        if not np.isfinite(velocity(vector, epsilon)).all():
             return
         solver = RK45(
-            lambda _, state: velocity(state, epsilon),
-            *(time, state, until),
+            lambda _, vector: velocity(vector, epsilon),
+            t0=time,
+            y0=vector,
+            t_bound=until,
             rtol=1e-13,
             atol=_STEP_ERROR,
             first_step=min(_BIRTH_SHARE * epsilon, until - time),
@@ -62,19 +82,21 @@ def _steps(positions: Floats, shares: Floats, epsilon: float, until: float) -> I
                 solver.step()
             if solver.status == "failed":
                 return
-            step = _Step(time := solver.t, labels, solver.dense_output())
+            time = solver.t
+            step = _Step(time, labels, solver.dense_output())
             yield step
             positions, shares = step.at(time)
-            rates = velocity(solver.y, epsilon)[labels.size :]
-            if np.abs(rates * shares).max() > _RUNAWAY_RATE:
+            relative_rates = velocity(solver.y, epsilon)[labels.size :]
+            if np.abs(relative_rates * shares).max() > _RUNAWAY_RATE:
                 return
-            if free_regions(positions, epsilon)[1].max() > _LEAST_WIDTH * epsilon:
+            if widest_free_region(positions, epsilon) > _LEAST_WIDTH * epsilon:
                 break
         kept = shares > _LEAST_SHARE * epsilon
         positions, shares, labels = positions[kept], shares[kept], labels[kept]
 
 
 def _log_growth(growth: ArrayLike) -> Floats:
+    """The theory's times for some factors of growth, which are checked."""
     allowed = "a list of one or more finite factors, rising from 1 or more"
     try:
         factors = np.asarray(growth, float)
@@ -99,17 +121,24 @@ def follow(
         A sweep's variables along `growth`. The first clusters are those given, and the others
         follow in order of birth. A cluster is NaN while it does not exist.
     """
-    places, weights, epsilon = checked(positions, shares, epsilon)
+    places, weights, epsilon = checked_clusters(positions, shares, epsilon)
     require_apart(places, weights, epsilon)
     times = _log_growth(growth)
-    rows: list[tuple[Integers, Floats, Floats]] = []
+    reached: list[tuple[Integers, PointClusters]] = []  # for each time before any runaway
     for step in _steps(places, weights, epsilon, times[-1]):
-        rows += [(step.labels, *step.at(time)) for time in times[len(rows) :] if time <= step.end]
-    table = np.full((2, times.size, max([places.size, *(r[0].max() + 1 for r in rows)])), np.nan)
-    for index, (labels, *state) in enumerate(rows):
-        table[:, index, labels] = state
-    coords = {"growth": np.asarray(growth, float)}
-    result = tabulate("derived", {"epsilon": epsilon}, with_weights(*table), coords)
+        for time in times[len(reached) :]:
+            if time > step.end:
+                break
+            reached.append((step.labels, step.at(time)))
+
+    born = max((labels.max() + 1 for labels, _ in reached), default=0)
+    all_positions = np.full((times.size, max(born, places.size)), np.nan)
+    all_shares = all_positions.copy()
+    for row, (labels, state) in enumerate(reached):
+        all_positions[row, labels] = state.positions
+        all_shares[row, labels] = state.shares
+    table = with_weights(all_positions, all_shares)
+    result = tabulate("derived", {"epsilon": epsilon}, table, {"growth": np.asarray(growth, float)})
     result["cluster"].attrs["long_name"] = "cluster, in order of birth"
     return result
 
@@ -125,9 +154,9 @@ def evolve(
     Raises:
         ValueError: As `intake` does, at the start or on the way.
     """
-    start, _ = intake(positions, shares, epsilon)
+    members, _ = intake(positions, shares, epsilon)  # which refuses a start outside the theory
     path = follow(positions, shares, epsilon, growth)
-    if path.sizes["cluster"] > start.size:
+    if path.sizes["cluster"] > members.size:
         raise refusal("positions", positions, "such as reach all of [0, 1] to the end: use follow")
     if path["share"][-1].isnull().all():
         raise refusal("shares", shares, "unequal enough for cascades to die out, to the end")
@@ -142,16 +171,21 @@ def lifetime(
     `cluster` is an index into `positions`. Clusters are born and dropped as in `follow`. The
     answer is infinite if neither happens while the population grows by the factor `most`.
     """
-    places, weights, epsilon = checked(positions, shares, epsilon)
+    places, weights, epsilon = checked_clusters(positions, shares, epsilon)
     require_apart(places, weights, epsilon)
     cluster = count(0, places.size - 1)("cluster", cluster)
-    until, time = math.log(real(1, math.inf, "[)")("most", most)), 0.0
+    until = math.log(real(1, math.inf, "[)")("most", most))
+
+    def above_half(time: float, step: _Step) -> float:
+        """By how much the cluster's share exceeds half of its first. A dropped one has none."""
+        return step.at(time).shares[step.labels == cluster].sum() - weights[cluster] / 2
+
+    time = 0.0
     for step in _steps(places, weights, epsilon, until):
-
-        def excess(time: float, step: _Step = step) -> float:
-            return step.at(time)[1][step.labels == cluster].sum() - weights[cluster] / 2
-
-        if excess(step.end) < 0:
-            return math.exp(brentq(excess, time, step.end) if excess(time) > 0 else time)
+        if above_half(step.end, step) < 0:
+            if above_half(time, step) > 0:
+                time = brentq(above_half, time, step.end, args=(step,))
+            return math.exp(time)
         time = step.end
-    return math.exp(time) if time < until else math.inf
+    ran_away = time < until
+    return math.exp(time) if ran_away else math.inf

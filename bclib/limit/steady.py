@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,43 +11,57 @@ from numpy.typing import ArrayLike
 from ..clusters import tabulate
 from ..support.parameters import count, real, refusal
 from .families import symmetric_states
-from .fixed_points import State, exponent, solve
+from .fixed_points import PointClusters, exponent, solve
 from .flow import with_weights
 
 _NEIGHBOURS = 20  # perturbed copies of each state; each is a guess, as is its symmetric part
 _NEARLY_STABLE = 5  # no stable state is sought near one with a larger exponent
 
 
-def _random_guesses(epsilon: float, tries: int) -> Iterator[State]:
+class _Found(NamedTuple):
+    """A steady state, with the exponent that tells its stability."""
+
+    state: PointClusters
+    exponent: float
+
+
+def _random_guesses(epsilon: float, tries: int) -> Iterator[PointClusters]:
     """Clusters at random, out of each other's reach, with more members where there is room."""
     rng = np.random.default_rng(0)
     for size in range(max(math.floor(0.5 / epsilon), 1), math.ceil(1 / epsilon) + 1):
         for turn in range(tries):
+            # What is to spare, beyond epsilon between neighbours, in each gap and at each end.
             room = rng.dirichlet(np.full(size + 1, 2)) * (1 - (size - 1) * epsilon)
             positions = np.cumsum(room[:-1]) + epsilon * np.arange(size)
             shares = (room[:-1] + room[1:]) ** rng.uniform(1, 3) * rng.lognormal(0, 0.5, size)
-            guess = State(positions, shares / shares.sum())
+            guess = PointClusters(positions, shares / shares.sum())
             yield guess.symmetrised() if turn % 2 else guess
 
 
-def _search(delta: float, tries: int) -> list[tuple[float, State]]:
-    """Each state that is found at one value, after its exponent; the most stable first."""
-    epsilon, rng = 0.5 / delta, np.random.default_rng(0)
-    known: list[tuple[float, State]] = []
+def _search(delta: float, tries: int) -> list[_Found]:
+    """The steady states that can be found at one value of delta, the most stable first."""
+    epsilon = 0.5 / delta
+    rng = np.random.default_rng(0)
+    known: list[_Found] = []
 
-    def add(guesses: Iterable[State]) -> None:
-        for state in filter(None, (solve(guess, epsilon) for guess in guesses)):
-            if any(state.matches(other) for _, other in known):
+    def add(guesses: Iterable[PointClusters]) -> None:
+        """Note each new state that the guesses lead to, and search around it."""
+        for guess in guesses:
+            state = solve(guess, epsilon)
+            if state is None or any(state.matches(other.state) for other in known):
                 continue
-            rate, mirror = exponent(state, epsilon), state.mirrored()
-            known.extend((rate, one) for one in [state, mirror][: 2 - state.matches(mirror)])
+            rate = exponent(state, epsilon)
+            known.append(_Found(state, rate))
+            mirror = state.mirrored()
+            if not state.matches(mirror):
+                known.append(_Found(mirror, rate))
             if rate < _NEARLY_STABLE:
                 copies = [state.perturbed(epsilon, rng) for _ in range(_NEIGHBOURS)]
-                add([*copies, *(copy.symmetrised() for copy in copies)])
+                add(copies + [copy.symmetrised() for copy in copies])
 
     add(symmetric_states(delta))
     add(_random_guesses(epsilon, tries))
-    return sorted(known, key=lambda found: found[0])
+    return sorted(known, key=lambda found: found.exponent)
 
 
 def steady_states(delta: ArrayLike, tries: int = 20) -> xr.Dataset:
@@ -76,14 +91,18 @@ def steady_states(delta: ArrayLike, tries: int = 20) -> xr.Dataset:
     tries = count(0)("tries", tries)
     found = [_search(value, tries) for value in values]
 
-    widest = max((state.shares.size for states in found for _, state in states), default=0)
-    table = np.full((2, len(values), max(map(len, found)), widest), np.nan)
-    rates = np.full(table.shape[1:3], np.nan)
+    most_states = max(map(len, found))
+    most_clusters = max((one.state.shares.size for states in found for one in states), default=0)
+    rates = np.full((len(values), most_states), np.nan)
+    positions = np.full((*rates.shape, most_clusters), np.nan)
+    shares = positions.copy()
     for row, states in enumerate(found):
-        for column, (rate, state) in enumerate(states):
-            rates[row, column], table[:, row, column, : state.shares.size] = rate, state
-    coords = {"delta": values, "state": np.arange(rates.shape[1])}
-    result = tabulate("derived", {"tries": tries}, with_weights(*table), coords)
+        for column, (state, rate) in enumerate(states):
+            rates[row, column] = rate
+            positions[row, column, : state.shares.size] = state.positions
+            shares[row, column, : state.shares.size] = state.shares
+    coords = {"delta": values, "state": np.arange(most_states)}
+    result = tabulate("derived", {"tries": tries}, with_weights(positions, shares), coords)
     result["exponent"] = (("delta", "state"), rates, {"long_name": "exponent of a disturbance"})
     result["stable"] = (("delta", "state"), rates < 0, {"long_name": "whether it is stable"})
     return result
