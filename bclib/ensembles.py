@@ -1,6 +1,8 @@
 """Summaries of many runs, or of many moments of one run, with their uncertainty."""
 
+import dataclasses
 import functools
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,13 +15,18 @@ from .support.arrays import Floats
 from .support.parameters import checked, refusal
 
 Z = 1.959964  # standard errors in a 95% interval
+_NO_VARIANCE = 1e-12  # a variance this small, relative to the squared deviations, is rounding
+_TRIAL_ENSEMBLES = 20_000  # that `chance_of_mode` draws, for a standard error under 0.004
+_JEFFREYS_PRIOR = 0.5  # the runs that are credited to each count before any is seen
+_LETTERS = "Pis"  # for the kinds of cluster, in the order of `clusters.KINDS`
 
 
 def mean_interval(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """The mean over `replica`, skipping NaN, and the half-width of its 95% interval."""
     if "replica" not in values.dims:
         raise refusal("values", values.dims, "an array along 'replica', which was selected away")
-    n, mean = values.count("replica"), values.mean("replica")
+    n = values.count("replica")
+    mean = values.mean("replica")
     variance = ((values - mean) ** 2).sum("replica") / (n - 1).where(n > 1)
     return mean, Z * (variance / n) ** 0.5
 
@@ -31,10 +38,12 @@ def ratio_interval(part: xr.DataArray, whole: xr.DataArray) -> tuple[xr.DataArra
     The ratio is NaN where the mean of `whole` is 0.
     """
     part, whole = xr.align(part, whole)
-    below = mean_interval(whole)[0]
-    below = below.where(below != 0)
-    ratio = mean_interval(part)[0] / below
-    return ratio, mean_interval((part - ratio * whole) / below)[1]
+    numerator, _ = mean_interval(part)
+    denominator, _ = mean_interval(whole)
+    denominator = denominator.where(denominator != 0)
+    ratio = numerator / denominator
+    _, half_width = mean_interval((part - ratio * whole) / denominator)
+    return ratio, half_width
 
 
 def explained_share(values: xr.DataArray, by: str) -> tuple[xr.DataArray, xr.DataArray]:
@@ -48,25 +57,33 @@ def explained_share(values: xr.DataArray, by: str) -> tuple[xr.DataArray, xr.Dat
     for dim in (by, "replica"):
         if values.sizes.get(dim, 0) < 2:
             raise refusal("values", dict(values.sizes), f"an array with two or more along {dim!r}")
-    starts, within = values.sizes[by], values.var("replica", ddof=1)
+    starts = values.sizes[by]
+    # For each start: the variance of its replicas, and its mean's squared deviation from all.
+    variance = values.var("replica", ddof=1)
     square = (values.mean("replica") - values.mean((by, "replica"))) ** 2
 
-    def share(between: xr.DataArray, chance: xr.DataArray) -> xr.DataArray:
-        between = between - chance / values.sizes["replica"]
-        return between / (between + chance).where(between + chance > 1e-12 * square.max(by))
+    def share(of_means: xr.DataArray, within: xr.DataArray) -> xr.DataArray:
+        """The share, from the variance of the starts' means and the mean variance within one."""
+        between = of_means - within / values.sizes["replica"]
+        total = between + within
+        return between / total.where(total > _NO_VARIANCE * square.max(by))
 
-    rest = starts - 1
-    but_one = share(
-        (square.sum(by) - square * starts / rest) / (rest - 1 or np.nan),
-        (within.sum(by) - within) / rest,
-    )
-    error = (rest * ((but_one - but_one.mean(by)) ** 2).mean(by, skipna=False)) ** 0.5
-    return share(square.sum(by) / rest, within.mean(by)), Z * error
+    others = starts - 1
+    estimate = share(square.sum(by) / others, variance.mean(by))
+
+    # The jackknife: the same estimate with each start left out in turn. It needs three starts.
+    others_squares = square.sum(by) - square * starts / others
+    degrees_of_freedom = others - 1 if others > 1 else np.nan
+    others_variance = (variance.sum(by) - variance) / others
+    but_one = share(others_squares / degrees_of_freedom, others_variance)
+    spread = ((but_one - but_one.mean(by)) ** 2).mean(by, skipna=False)
+    return estimate, Z * (others * spread) ** 0.5
 
 
 def share_interval(happened: ArrayLike) -> tuple[float, float, float]:
     """The share of true values, and the ends of its 95% Wilson interval."""
-    n, share = np.size(happened), float(np.asarray(happened).mean())
+    n = np.size(happened)
+    share = float(np.asarray(happened).mean())
     middle = (share + Z**2 / (2 * n)) / (1 + Z**2 / n)
     half = Z * np.sqrt(share * (1 - share) / n + Z**2 / (4 * n**2)) / (1 + Z**2 / n)
     return share, float(middle - half), float(middle + half)
@@ -75,13 +92,15 @@ def share_interval(happened: ArrayLike) -> tuple[float, float, float]:
 def chance_of_mode(counts: ArrayLike, answer: int, replicas: int = 100) -> float:
     """How often a fresh ensemble of `replicas` runs would have `answer` as its commonest count.
 
-    The true frequencies are themselves drawn, from their posterior given `counts`.
+    The true frequencies are themselves drawn, from their posterior given `counts`. Counts that
+    tie for the commonest share the credit.
     """
-    seen = np.bincount(np.ravel(counts), minlength=answer + 2)
+    seen = np.bincount(np.ravel(counts), minlength=answer + 2)  # up to one beyond the answer
     rng = np.random.default_rng(0)
-    drawn = rng.multinomial(replicas, rng.dirichlet(seen + 0.5, 20_000))
-    top = drawn == drawn.max(axis=1, keepdims=True)
-    return float(np.mean(top[:, answer] / top.sum(axis=1)))
+    frequencies = rng.dirichlet(seen + _JEFFREYS_PRIOR, _TRIAL_ENSEMBLES)
+    drawn = rng.multinomial(replicas, frequencies)
+    commonest = drawn == drawn.max(axis=1, keepdims=True)
+    return float(np.mean(commonest[:, answer] / commonest.sum(axis=1)))
 
 
 def pattern(found: xr.Dataset) -> str:
@@ -91,29 +110,58 @@ def pattern(found: xr.Dataset) -> str:
     weights = found["effective_weight"].values.ravel()
     if "position" in found:
         weights = weights[np.argsort(found["position"].values.ravel())]
-    return "".join("Pis"[k] for k in clusters.kinds(weights) if k >= 0)
+    return "".join(_LETTERS[kind] for kind in clusters.kinds(weights) if kind >= 0)
 
 
-def _average(position: Floats, weight: Floats, share: Floats, slots: int) -> tuple[ArrayLike, ...]:
-    order = np.argsort(position, axis=1)
-    position, weight, share = (np.take_along_axis(t, order, 1) for t in (position, weight, share))
-    kind = clusters.kinds(weight)
-    primaries = (kind == 0).sum(axis=1)
-    mode = np.bincount(primaries).argmax()
-    modal = primaries == mode
-    position, weight, share, kind = position[modal], weight[modal], share[modal], kind[modal]
-    slot = np.cumsum(kind == 0, axis=1) - (kind == 0)  # primaries to the left
-    table = np.full((4, len(clusters.KINDS), slots), np.nan)
-    for k, s in np.ndindex(table.shape[1:]):
-        there = np.where((kind == k) & (slot == s), weight, 0)
-        runs = np.flatnonzero(there.any(axis=1))
-        table[2, k, s] = runs.size / len(there)
-        if runs.size:
-            heaviest = runs, there[runs].argmax(axis=1)
-            found = position[heaviest]
-            table[0, k, s], table[3, k, s] = found.mean(), share[heaviest].mean()
-            table[1, k, s] = Z * found.std(ddof=1) / runs.size**0.5 if runs.size > 1 else np.nan
-    return *table, mode, modal.mean()
+class _Modal(NamedTuple):
+    """What `modal_configuration` returns, for one ensemble. Arrays lie along kind and slot."""
+
+    position: Floats
+    error: Floats
+    frequency: Floats
+    share: Floats
+    n_primary: int
+    modal_share: float
+
+
+def _modal(position: Floats, weight: Floats, share: Floats, slots: int) -> _Modal:
+    """The modal configuration of one ensemble, from arrays with a row for each run."""
+    primary = clusters.KINDS.index("primary")
+    primaries = (clusters.kinds(weight) == primary).sum(axis=1)
+    mode = int(np.bincount(primaries).argmax())
+    is_modal = primaries == mode
+
+    # From here on: the modal runs alone, each with its clusters from left to right.
+    order = np.argsort(position[is_modal], axis=1)
+    position = np.take_along_axis(position[is_modal], order, axis=1)
+    weight = np.take_along_axis(weight[is_modal], order, axis=1)
+    share = np.take_along_axis(share[is_modal], order, axis=1)
+    kinds = clusters.kinds(weight)
+    is_primary = kinds == primary
+    primaries_to_the_left = np.cumsum(is_primary, axis=1) - is_primary
+
+    shape = len(clusters.KINDS), slots
+    result = _Modal(
+        position=np.full(shape, np.nan),
+        error=np.full(shape, np.nan),
+        frequency=np.zeros(shape),
+        share=np.full(shape, np.nan),
+        n_primary=mode,
+        modal_share=is_modal.mean(),
+    )
+    for kind, slot in np.ndindex(shape):
+        weight_here = np.where((kinds == kind) & (primaries_to_the_left == slot), weight, 0)
+        runs = np.flatnonzero(weight_here.any(axis=1))
+        if not runs.size:
+            continue
+        heaviest = weight_here[runs].argmax(axis=1)
+        found = position[runs, heaviest]
+        result.position[kind, slot] = found.mean()
+        result.frequency[kind, slot] = runs.size / is_modal.sum()
+        result.share[kind, slot] = share[runs, heaviest].mean()
+        if runs.size > 1:
+            result.error[kind, slot] = Z * found.std(ddof=1) / runs.size**0.5
+    return result
 
 
 def modal_configuration(sweep: xr.Dataset) -> xr.Dataset:
@@ -132,17 +180,17 @@ def modal_configuration(sweep: xr.Dataset) -> xr.Dataset:
         sweep = sweep.expand_dims(dim)
     slots = int(sweep["n_primary"].max()) + 1
     parts = xr.apply_ufunc(
-        functools.partial(_average, slots=slots),
+        functools.partial(_modal, slots=slots),
         sweep["position"],
         sweep["effective_weight"],
-        sweep.get("share", sweep["position"] * np.nan),
+        sweep.get("share", sweep["position"] * np.nan),  # the oldest files have no shares
         input_core_dims=[["replica", "cluster"]] * 3,
         output_core_dims=[["kind", "slot"]] * 4 + [[], []],
         vectorize=True,
     )
-    names = ("position", "error", "frequency", "share", "n_primary", "modal_share")
+    variables = dict(zip(_Modal._fields, parts, strict=True))
     coords = {"kind": list(clusters.KINDS), "slot": np.arange(slots)}
-    return dataset("derived", sweep.attrs, dict(zip(names, parts, strict=True)), coords)
+    return dataset("derived", sweep.attrs, variables, coords)
 
 
 def cluster_history(run: xr.Dataset, **method: float) -> xr.Dataset:
@@ -152,12 +200,19 @@ def cluster_history(run: xr.Dataset, **method: float) -> xr.Dataset:
     Positions are no finer than the run's `bins`.
     """
     run = selections.through_time(run, "density", "simulate_agents or simulate_density")
-    opinions, epsilon = run["opinion"].values, method.pop("epsilon", None)
-    epsilon = checked("epsilon", selections.bound(run[["density"]]) if epsilon is None else epsilon)
+    epsilon = method.pop("epsilon", None)
+    if epsilon is None:
+        epsilon = selections.bound(run[["density"]])
+    epsilon = checked("epsilon", epsilon)
     settings = Method.from_arguments(**method)
+
+    opinions = run["opinion"].values
     found = [clusters.detect(opinions, row, epsilon, settings) for row in run["density"].values]
-    table = np.full((3, len(found), max(map(len, found))), np.nan)
-    for index, rows in enumerate(found):
-        table[:, index, : len(rows)] = rows.T
-    noted = run.attrs | vars(settings) | {"epsilon": epsilon}
-    return clusters.tabulate("derived", noted, table, {"iteration": run["iteration"].values})
+    most_clusters = max(map(len, found))
+    padded = [
+        np.pad(table, [(0, most_clusters - len(table)), (0, 0)], constant_values=np.nan)
+        for table in found
+    ]
+    by_quantity = np.moveaxis(padded, -1, 0)  # position, effective weight and share come first
+    noted = run.attrs | dataclasses.asdict(settings) | {"epsilon": epsilon}
+    return clusters.tabulate("derived", noted, by_quantity, {"iteration": run["iteration"].values})

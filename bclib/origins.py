@@ -8,10 +8,15 @@ from .clusters import KINDS, PRIMARY, find_clusters, kinds
 from .ensembles import cluster_history
 from .measures import State
 from .results import dataset, selections
+from .support.arrays import Floats, Integers
 from .support.parameters import refusal
+from .support.pitfalls import warn
 
 ORIGINS = ("founder", "inside", "outside")
 _RADIUS = 1 / 4  # a member is closer than this to its cluster, in units of epsilon
+# `trace_origins` warns if the newcomers whose origin is in doubt exceed both of these shares.
+_DOUBT_AMONG_OUTSIDE = 0.1  # of those whom it calls "outside"
+_DOUBT_AMONG_ALL = 0.01  # of all newcomers: a histogram's cells leave about that many in doubt
 
 
 def members(state: State, kind: str = "secondary") -> float:
@@ -24,11 +29,12 @@ def members(state: State, kind: str = "secondary") -> float:
         raise refusal("kind", kind, "one of " + ", ".join(KINDS))
     position, weight, _ = state.cluster_table.T
     borders = np.concatenate([[-np.inf], (position[1:] + position[:-1]) / 2, [np.inf]])
-    opinions, total = state.opinions, 0.0
+    opinions, weights = state.opinions, state.weights
+    total = 0.0
     for k in np.flatnonzero(kinds(weight) == KINDS.index(kind)):
         near = np.abs(opinions - position[k]) < _RADIUS * state.epsilon
         near &= (borders[k] < opinions) & (opinions <= borders[k + 1])
-        total += np.count_nonzero(near) if state.weights is None else state.weights[near].sum()
+        total += np.count_nonzero(near) if weights is None else weights[near].sum()
     return float(total)
 
 
@@ -42,6 +48,7 @@ def in_reach(opinions: ArrayLike, found: xr.Dataset) -> NDArray[np.bool_]:
 
 
 def _whole(run: xr.Dataset) -> xr.Dataset:
+    """One run of agents, which is refused if anything has been selected from it."""
     selections.require(run, "final_opinion", "simulate_agents", "run")
     run = selections.one_run(run)
     for dim in ("iteration", "opinion", "agent"):
@@ -70,18 +77,44 @@ def trace_origins(run: xr.Dataset) -> xr.Dataset:
         `origin(agent)`: "founder", or for a newcomer "inside" or "outside" the reach of the
         primary clusters, as they stood at the last recorded iteration before it arrived; and
         `member_of(agent)`, as given by `member_of`.
+
+    Warns:
+        UserWarning: If the primaries moved so far between two recorded iterations that many
+            newcomers' origins are in doubt. A run with `record="all"` leaves no doubt.
     """
     selections.require(run, "arrival", "simulate_agents, without `tolerance`", "run")
     run = _whole(run)
-    history, arrival = cluster_history(run), run["arrival"].values
-    if history["iteration"][0] != 0:
+    history = cluster_history(run)
+    recorded = history["iteration"].values
+    if recorded[0] != 0:
         raise ValueError("a selection along 'iteration' must keep the start, to trace arrivals")
-    primaries = np.where(history["effective_weight"] > PRIMARY, history["position"], np.inf)
-    before = np.searchsorted(history["iteration"].values, arrival) - 1
-    distance = np.abs(run["first_opinion"].values[:, None] - primaries[before]).min(axis=1)
-    origin = np.where(arrival == 0, 0, np.where(distance < history.attrs["epsilon"], 1, 2))
-    variables = {
-        "origin": ("agent", np.array(ORIGINS)[origin]),
-        "member_of": ("agent", member_of(run)),
-    }
+
+    is_newcomer = run["arrival"].values > 0
+    arrival = run["arrival"].values[is_newcomer]
+    opinions = run["first_opinion"].values[is_newcomer]
+    row_after = np.searchsorted(recorded, arrival)
+    row_before = row_after - 1
+    inside = _in_reach_at(opinions, history, row_before)
+
+    # Where iterations were skipped before an arrival, the next row is a second opinion.
+    skipped = arrival - recorded[row_before] > 1
+    doubtful = skipped & (inside != _in_reach_at(opinions, history, row_after))
+    if doubtful.sum() > max(_DOUBT_AMONG_OUTSIDE * (~inside).sum(), _DOUBT_AMONG_ALL * inside.size):
+        warn(
+            f"the run's {recorded.size:,} recorded iterations are too sparse to trace origins: the "
+            f"primary clusters moved between them, so that {doubtful.sum():,} of the "
+            f"{inside.size:,} newcomers could be either inside or outside their reach. Run it "
+            'with record="all", or with a longer list'
+        )
+
+    origin = np.full(is_newcomer.size, "founder", np.array(ORIGINS).dtype)
+    origin[is_newcomer] = np.where(inside, "inside", "outside")
+    variables = {"origin": ("agent", origin), "member_of": ("agent", member_of(run))}
     return dataset("derived", run.attrs, variables, {})
+
+
+def _in_reach_at(opinions: Floats, history: xr.Dataset, rows: Integers) -> NDArray[np.bool_]:
+    """Whether each opinion is within reach of a primary cluster, in its own row of a history."""
+    primaries = np.where(history["effective_weight"] > PRIMARY, history["position"], np.inf)
+    distance = np.abs(opinions[:, None] - primaries[rows])
+    return (distance < history.attrs["epsilon"]).any(axis=1)

@@ -1,14 +1,17 @@
 """Plots of results. Each takes a dataset and an optional `ax`, and returns the axes."""
 
+import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.axis import Axis
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -19,39 +22,66 @@ from .clusters import Method
 from .density import rebin
 from .results import centres, selections
 from .support.arrays import Floats
-from .support.parameters import refusal
+from .support.parameters import real, refusal
 
 STYLE = Path(__file__).with_name("paper.mplstyle")
 # Okabe and Ito's colours, which colour-blind readers can tell apart; shapes repeat the message.
 COLOURS = {"primary": "#0072B2", "intermediate": "#009E73", "secondary": "#D55E00"}
 MARKERS = {"primary": "o", "intermediate": "s", "secondary": "^"}
-FOUNDERS, NEWCOMERS = "#333333", "#CC79A7"
+FOUNDERS = "#333333"
+NEWCOMERS = "#CC79A7"
+DELTA = r"$\Delta = 1/(2\varepsilon)$"
+
 _DENSITY = plt.get_cmap("YlGnBu").with_extremes(under="white")
 _MODELS = "simulate_agents or simulate_density"
-_SIZES: WeakKeyDictionary[Axes, float] = WeakKeyDictionary()  # of each diagram's markers
-DELTA = r"$\Delta = 1/(2\varepsilon)$"
+_BOUNDS = ("epsilon", "delta")  # the dimensions that are drawn as DELTA
+_MOST_CELLS = 200  # of a density over [0, 1], as it is drawn
+_MOST_TICKS = 12  # along an axis that labels its rows one by one
+_USUAL_SHARE = 0.2  # of the population, in a cluster whose marker has the area `size`
+_AREA_SCALE = 2.2  # about 1 over the root of that share
+_LEAST_AREA = 1.2  # of a marker, in square points
+_PALEST = 0.12  # the opacity of a cluster that hardly any run has
+# The `size` with which `plot_bifurcation` drew on each axes, for `kind_legend` to explain.
+_SIZES: WeakKeyDictionary[Axes, float] = WeakKeyDictionary()
 
 
 def _axes(ax: Axes | None) -> Axes:
-    return plt.subplots()[1] if ax is None else ax
+    """The given axes, or those of a new figure."""
+    if ax is None:
+        _, ax = plt.subplots()
+    return ax
 
 
-def _swept(sweep: xr.Dataset, count: int) -> tuple[xr.Dataset, list[str]]:
-    """The sweep with exactly `count` swept dimensions, and their names, epsilon first."""
+def _swept(sweep: xr.Dataset, wanted: int) -> tuple[xr.Dataset, list[str]]:
+    """The sweep with exactly so many swept dimensions, and their names, the bound first.
+
+    Dimensions of length 1 are dropped if there are too many.
+    """
     selections.require(sweep, "n_primary", "a sweep")
     dims = [str(dim) for dim in sweep["n_primary"].dims if dim != "replica"]
-    dims.sort(key=lambda dim: dim not in ("epsilon", "delta"))
+    dims.sort(key=lambda dim: dim not in _BOUNDS)
     for dim in dims[::-1]:
-        if len(dims) > count and sweep.sizes[dim] == 1:
-            sweep, dims = sweep.squeeze(dim), [other for other in dims if other != dim]
-    if len(dims) != count:
-        raise refusal("sweep", dims, f"swept over {count} parameter(s): choose with .sel")
+        if len(dims) > wanted and sweep.sizes[dim] == 1:
+            sweep = sweep.squeeze(dim)
+            dims.remove(dim)
+    if len(dims) != wanted:
+        raise refusal("sweep", dims, f"swept over {wanted} parameter(s): choose with .sel")
     return sweep, dims
 
 
 def _abscissa(sweep: xr.Dataset, dim: str, ax: Axes) -> np.ndarray:
-    ax.set_xlabel(DELTA if dim in ("epsilon", "delta") else dim)
+    """Label the x axis for a swept dimension, and return its values, epsilon as 1/(2 epsilon)."""
+    ax.set_xlabel(DELTA if dim in _BOUNDS else dim)
     return 1 / (2 * sweep[dim].values) if dim == "epsilon" else sweep[dim].values
+
+
+def _is_numeric(labels: np.ndarray) -> bool:
+    return np.issubdtype(labels.dtype, np.number)
+
+
+def _drawing_order(labels: np.ndarray) -> np.ndarray:
+    """The indices that put numbers in rising order. Names keep the order that they have."""
+    return np.argsort(labels, kind="stable") if _is_numeric(labels) else np.arange(labels.size)
 
 
 def _opinion_axis(ax: Axes) -> Axes:
@@ -61,7 +91,8 @@ def _opinion_axis(ax: Axes) -> Axes:
 
 def _area(share: ArrayLike, size: float) -> Floats:
     """A marker's area. It follows the root of the share, so that the lightest still show."""
-    return np.maximum(2.2 * size * np.sqrt(np.nan_to_num(share, nan=0.2)), 1.2)
+    known = np.nan_to_num(share, nan=_USUAL_SHARE)
+    return np.maximum(_AREA_SCALE * size * np.sqrt(known), _LEAST_AREA)
 
 
 def kind_legend(target: Axes | Figure) -> None:
@@ -69,54 +100,101 @@ def kind_legend(target: Axes | Figure) -> None:
 
     Where `plot_bifurcation` has drawn, the key also gives the sizes of its largest markers.
     """
-    keys = [Line2D([], [], ls="", marker=MARKERS[k], color=COLOURS[k], label=k) for k in COLOURS]
-    inside, panels = (True, [target]) if isinstance(target, Axes) else (False, target.axes)
+    keys = [
+        Line2D([], [], ls="", marker=MARKERS[kind], color=COLOURS[kind], label=kind)
+        for kind in COLOURS
+    ]
+    panels = [target] if isinstance(target, Axes) else target.axes
     if sizes := [_SIZES[ax] for ax in panels if ax in _SIZES]:
         for share, label in ((0.5, "50% of all"), (0.05, "5%"), (0.001, "0.1%")):
-            look: dict[str, Any] = {"ms": _area(share, max(sizes)) ** 0.5, "mew": 0, "c": "0.35"}
-            keys.append(Line2D([], [], ls="", marker="o", label=label, **look))
-    below: dict[str, Any] = {
-        "loc": "outside lower center",
-        "ncols": 6,
-        "handletextpad": 0.1,
-        "columnspacing": 1,
-    }
-    target.legend(handles=keys, **({} if inside else below))
+            diameter = float(_area(share, max(sizes))) ** 0.5
+            key = Line2D([], [], ls="", marker="o", ms=diameter, mew=0, color="0.35", label=label)
+            keys.append(key)
+    if isinstance(target, Axes):
+        target.legend(handles=keys)
+    else:
+        spacing: dict[str, Any] = {"ncols": 6, "handletextpad": 0.1, "columnspacing": 1}
+        target.legend(handles=keys, loc="outside lower center", **spacing)
+
+
+def _one_curve(values: xr.DataArray) -> xr.DataArray:
+    """The values along `replica` and one other dimension. Any further one must have length 1."""
+    if not isinstance(values, xr.DataArray):
+        allowed = "one variable of a result, such as sweep.n_primary"
+        raise refusal("values", type(values).__name__, allowed, TypeError)
+    if "replica" not in values.dims:
+        values = values.expand_dims("replica")
+    dims = [str(dim) for dim in values.dims if dim != "replica"]
+    long = [dim for dim in dims if values.sizes[dim] != 1]
+    if len(long) > 1:
+        raise ValueError(
+            "values must lie along one dimension besides 'replica', but they lie along "
+            f"{' and '.join(map(repr, long))}. Draw one band for each, choosing with .sel or as "
+            f"in .isel({long[-1]}=0)"
+        )
+    return values.squeeze([dim for dim in dims if dim not in long])
+
+
+def _matched(x: ArrayLike, values: xr.DataArray) -> ArrayLike:
+    """`x` in the order of the values, if it carries the same labels as they do in another order."""
+    if isinstance(x, xr.DataArray) and x.ndim == 1:
+        (dim,) = x.dims
+        if dim in x.indexes and dim in values.indexes:
+            own, theirs = x.indexes[dim], values.indexes[dim]
+            if own.is_unique and set(own) == set(theirs):
+                return x.sel({dim: theirs})
+    return x
 
 
 def band(ax: Axes, x: ArrayLike, values: xr.DataArray, **line: Any) -> None:
-    """Draw a mean over `replica` with its 95% band. `line` goes to `ax.plot`."""
-    replicated = values if "replica" in values.dims else values.expand_dims("replica")
-    mean, half = ensembles.mean_interval(replicated)
-    (drawn,) = ax.plot(x, mean, **line)
-    ax.fill_between(x, mean - half, mean + half, color=drawn.get_color(), alpha=0.25, lw=0)
+    """Draw a mean over `replica` with its 95% band, from left to right.
+
+    `values` lie along one other dimension, and `x` has an item for each place along it.
+    `line` goes to `ax.plot`.
+    """
+    values = _one_curve(values)
+    mean, half_width = map(np.ravel, ensembles.mean_interval(values))
+    places = np.ravel(_matched(x, values))
+    if places.size != mean.size:
+        raise refusal("x", x, f"{mean.size} in number, for values of sizes {dict(values.sizes)}")
+    order = _drawing_order(places)
+    places, mean, half_width = places[order], mean[order], half_width[order]
+    (drawn,) = ax.plot(places, mean, **line)
+    low, high = mean - half_width, mean + half_width
+    ax.fill_between(places, low, high, color=drawn.get_color(), alpha=0.25, lw=0)
 
 
 def plot_trajectories(run: xr.Dataset, ax: Axes | None = None, most: int = 5000) -> Axes:
     """Each agent's opinion through time, founders dark and newcomers pink; `most` at the most."""
     run = selections.through_time(run, "trajectory", "simulate_agents(trajectories=True)")
     selections.refuse_cut(run, "opinion", "the paths are the agents': select along 'agent'")
-    ax, run = _axes(ax), run if "agent" in run.dims else run.expand_dims("agent", axis=-1)
-    run = run.isel(agent=slice(None, None, -(-run.sizes["agent"] // most)))
+    if "agent" not in run.dims:
+        run = run.expand_dims("agent", axis=-1)
+    limit = real(1, math.inf)("most", most)
+    stride = max(math.ceil(run.sizes["agent"] / limit), 1)
+    run = run.isel(agent=slice(None, None, stride))
+
     opinions = run["trajectory"].values.T
     times = np.broadcast_to(run["iteration"].values, opinions.shape)
-    paths, founder = np.stack([times, opinions], axis=-1), run["arrival"].values == 0
-    for chosen, colour in ((~founder, NEWCOMERS), (founder, FOUNDERS)):
-        alpha = float(np.clip(20 / max(chosen.sum(), 1) ** 0.5, 0.1, 1))
-        lines = LineCollection(list(paths[chosen]), colors=colour, lw=0.45, alpha=alpha)
+    paths = np.stack([times, opinions], axis=-1)
+    is_founder = run["arrival"].values == 0
+    ax = _axes(ax)
+    for chosen, colour in ((~is_founder, NEWCOMERS), (is_founder, FOUNDERS)):
+        opacity = float(np.clip(20 / max(chosen.sum(), 1) ** 0.5, 0.1, 1))  # paler if they are many
+        lines = LineCollection(list(paths[chosen]), colors=colour, lw=0.45, alpha=opacity)
         ax.add_collection(lines).set_rasterized(True)
     ax.set(xlim=(times.min(), max(times.max(), times.min() + 1)), xlabel="iteration")
     return _opinion_axis(ax)
 
 
-def _borders(run: xr.Dataset) -> Floats:
-    """The borders of a density's cells, which must be side by side."""
+def _opinion_range(run: xr.Dataset) -> tuple[float, float]:
+    """The lowest and the highest opinion that a density's cells cover. They must be adjacent."""
     middles = run["opinion"].values
     cut = selections.is_cut(run, "opinion")
     width = 1 / (selections.parameter(run, "bins") if cut else middles.size)
     if not np.allclose(np.diff(middles), width):
         raise ValueError("a selection along 'opinion' can be drawn only if it is one whole stretch")
-    return np.append(middles - width / 2, middles[-1] + width / 2)
+    return middles[0] - width / 2, middles[-1] + width / 2
 
 
 def plot_density(
@@ -130,21 +208,27 @@ def plot_density(
     Grids finer than 200 cells are coarsened, so that a peak one cell wide stays visible.
     """
     run = selections.through_time(run, "density", _MODELS)
-    ax, borders, cells = _axes(ax), _borders(run), run.sizes["opinion"]
-    span = borders[-1] - borders[0]
-    cells = min(cells, max(round(200 * span), 1))
-    rows = [
+    lowest, highest = _opinion_range(run)
+    span = highest - lowest
+    cells = min(run.sizes["opinion"], max(round(_MOST_CELLS * span), 1))
+    masses = [
         rebin(row, cells) * row.sum() if row.any() else np.zeros(cells)
         for row in run["density"].values
     ]
+    faintest, strongest = limits
+    # A logarithmic scale leaves out a 0. Anything else under its lower limit is drawn white.
+    shown = np.maximum(np.transpose(masses) * cells / span, faintest / 2)
+
     times = run["iteration"].values
-    edges = np.concatenate(
-        [times[:1], (times[1:] + times[:-1]) / 2, [max(times[-1], times[0] + 1)]]
+    midway = (times[1:] + times[:-1]) / 2
+    time_borders = [times[0], *midway, max(times[-1], times[0] + 1)]
+    opinion_borders = np.linspace(lowest, highest, cells + 1)
+    ax = _axes(ax)
+    scale = LogNorm(faintest, strongest)
+    mesh = ax.pcolormesh(
+        time_borders, opinion_borders, shown, norm=scale, cmap=_DENSITY, rasterized=True
     )
-    shown = np.maximum(np.transpose(rows) * cells / span, limits[0] / 2)
-    borders, norm = np.linspace(borders[0], borders[-1], cells + 1), LogNorm(*limits)
-    mesh = ax.pcolormesh(edges, borders, shown, norm=norm, cmap=_DENSITY, rasterized=True)
-    mesh.set_gid("largest" if "departure" in run else "final")  # the total that is 1
+    mesh.set_gid("largest" if "departure" in run else "final")  # for `density_colorbar`'s label
     ax.set(xlabel="iteration", ylabel="opinion")
     if colorbar:
         density_colorbar(ax)
@@ -154,8 +238,12 @@ def plot_density(
 def density_colorbar(axes: Any) -> None:
     """One colour scale for axes drawn by `plot_density` with the same limits."""
     first = np.ravel(axes)[0]
-    label = f"density ({first.collections[-1].get_gid() or 'final'} total = 1)"
-    first.figure.colorbar(first.collections[-1], ax=axes, label=label, extend="min", aspect=25)
+    meshes = [drawn for drawn in first.collections if isinstance(drawn, QuadMesh)]
+    if not meshes:
+        raise refusal("axes", first, "such as plot_density has drawn on")
+    mesh = meshes[-1]
+    label = f"density ({mesh.get_gid() or 'final'} total = 1)"
+    first.figure.colorbar(mesh, ax=axes, label=label, extend="min", aspect=25)
 
 
 def plot_clusters(run: xr.Dataset, ax: Axes | None = None, **method: Any) -> Axes:
@@ -175,27 +263,52 @@ def plot_clusters(run: xr.Dataset, ax: Axes | None = None, **method: Any) -> Axe
     ax = _axes(ax)
     ax.stairs(counts / total, borders, fill=True, color="0.7", label="histogram")
     ax.plot(centres(curve.size), curve, color="0.1", lw=1.1, label="smoothed")
-    heights = curve[(found["position"].values * curve.size).astype(int)]
-    labels = (
-        found["position"].values,
-        heights,
-        found["kind"].values,
-        found["effective_weight"].values,
-    )
-    for x, y, kind, weight in zip(*labels, strict=True):
+    positions = found["position"].values
+    heights = curve[(positions * curve.size).astype(int)]
+    for x, y, kind, weight in zip(
+        positions, heights, found["kind"].values, found["effective_weight"].values, strict=True
+    ):
         ax.plot(x, y, MARKERS[kind], color=COLOURS[kind], ms=7, clip_on=False)
-        ax.annotate(
-            f"{weight:.2f}" if weight >= 0.005 else "<0.01",
-            (x, y),
-            (0, 6),
-            textcoords="offset points",
-            ha="center",
-            size=9,
-        )
+        label = f"{weight:.2f}" if weight >= 0.005 else "<0.01"
+        ax.annotate(label, (x, y), xytext=(0, 6), textcoords="offset points", ha="center", size=9)
     # The limits come first: without them, a log scale warns when nobody is left.
-    ax.set(ylim=(min(heights.min(initial=1) / 5, 1e-3), 3), xlim=(-0.07, 1.07))
+    below_every_peak = min(heights.min(initial=1) / 5, 1e-3)
+    ax.set(ylim=(below_every_peak, 3), xlim=(-0.07, 1.07))
     ax.set(yscale="log", xlabel="opinion", ylabel="share of the population")
     return ax
+
+
+class _Markers(NamedTuple):
+    """The clusters of one kind, with a row for each swept value. An absent one has no position."""
+
+    position: Floats
+    error: Floats
+    frequency: Floats
+    share: Floats
+
+
+def _markers(sweep: xr.Dataset, dim: str) -> dict[str, _Markers]:
+    """What a bifurcation diagram shows of each kind: an ensemble's means, or the very clusters."""
+    if "cluster" not in sweep.dims:
+        sweep = sweep.expand_dims("cluster")
+    if "replica" in sweep.dims:
+        modal = ensembles.modal_configuration(sweep)
+        return {
+            kind: _Markers(*(modal[name].sel(kind=kind).values for name in _Markers._fields))
+            for kind in clusters.KINDS
+        }
+    sweep = sweep.transpose(dim, ...)
+    position = sweep["position"].values
+    kinds = clusters.kinds(sweep["effective_weight"].values)
+    return {
+        kind: _Markers(
+            position=np.where(kinds == index, position, np.nan),
+            error=np.zeros_like(position),
+            frequency=np.ones_like(position),
+            share=sweep["share"].values if "share" in sweep else np.full_like(position, np.nan),
+        )
+        for index, kind in enumerate(clusters.KINDS)
+    }
 
 
 def plot_bifurcation(sweep: xr.Dataset, ax: Axes | None = None, size: float = 30) -> Axes:
@@ -208,27 +321,21 @@ def plot_bifurcation(sweep: xr.Dataset, ax: Axes | None = None, size: float = 30
     """
     sweep, (dim,) = _swept(sweep, 1)
     ax = _axes(ax)
-    x, _SIZES[ax] = _abscissa(sweep, dim, ax)[:, None], size
-    sweep = sweep if "cluster" in sweep.dims else sweep.expand_dims("cluster")
-    averaged = ensembles.modal_configuration(sweep) if "replica" in sweep.dims else None
-    for index, kind in reversed(list(enumerate(clusters.KINDS))):
-        if averaged is None:
-            of_kind = clusters.kinds(sweep["effective_weight"].transpose(dim, ...).values) == index
-            y = np.where(of_kind, sweep["position"].transpose(dim, ...), np.nan)
-            error, frequency = np.zeros_like(y), np.ones_like(y)
-            share = sweep.get("share", sweep["position"] * np.nan).transpose(dim, ...).values
-        else:
-            part = averaged.sel(kind=kind)
-            names = ("position", "error", "frequency", "share")
-            y, error, frequency, share = (part[name].values for name in names)
-        there = np.isfinite(y)
-        if there.any():
-            at, y, error = np.broadcast_to(x, y.shape)[there], y[there], error[there]
-            look: dict[str, Any] = {"color": COLOURS[kind], "alpha": 0.12 + 0.88 * frequency[there]}
-            ax.scatter(
-                at, y, _area(share[there], size), marker=MARKERS[kind], lw=0, label=kind, **look
-            )
-            ax.vlines(at, y - error, y + error, lw=0.8, **look)
+    _SIZES[ax] = size
+    swept = _abscissa(sweep, dim, ax)
+    ax.xaxis.update_units(swept)  # names keep their order, whichever kind is drawn first
+    for kind, markers in reversed(_markers(sweep, dim).items()):  # the primaries end up on top
+        there = np.isfinite(markers.position)
+        if not there.any():
+            continue
+        x = np.broadcast_to(swept[:, None], there.shape)[there]
+        y = markers.position[there]
+        error = markers.error[there]
+        area = _area(markers.share[there], size)
+        opacity = _PALEST + (1 - _PALEST) * markers.frequency[there]
+        look: dict[str, Any] = {"color": COLOURS[kind], "alpha": opacity}
+        ax.scatter(x, y, area, marker=MARKERS[kind], lw=0, label=kind, **look)
+        ax.vlines(x, y - error, y + error, lw=0.8, **look)
     return _opinion_axis(ax)
 
 
@@ -239,9 +346,9 @@ def plot_counts(
     if kind not in clusters.KINDS:
         raise refusal("kind", kind, "one of " + ", ".join(clusters.KINDS))
     sweep, (dim,) = _swept(sweep, 1)
-    ax, counts = _axes(ax), sweep[f"n_{kind}"]
-    x = _abscissa(sweep, dim, ax)
-    band(ax, x, counts, **{"color": COLOURS[kind], "marker": MARKERS[kind]} | line)
+    ax = _axes(ax)
+    look = {"color": COLOURS[kind], "marker": MARKERS[kind]} | normalize_kwargs(line, Line2D)
+    band(ax, _abscissa(sweep, dim, ax), sweep[f"n_{kind}"], **look)
     ax.set_ylabel(f"{kind} clusters")
     return ax
 
@@ -249,26 +356,67 @@ def plot_counts(
 def plot_effective_weights(sweep: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The effective weight of every cluster of an ensemble, against its position."""
     selections.require(sweep, "effective_weight", "a sweep")
-    ax, weight = _axes(ax), sweep["effective_weight"].transpose(*sweep["position"].dims).values
+    ax = _axes(ax)
+    weight = sweep["effective_weight"].transpose(*sweep["position"].dims).values
     for index, kind in enumerate(clusters.KINDS):
         chosen = clusters.kinds(weight) == index
         x, y = sweep["position"].values[chosen], weight[chosen]
-        ax.scatter(x, y, 9, color=COLOURS[kind], marker=MARKERS[kind], alpha=0.45, lw=0)
+        ax.scatter(x, y, s=9, color=COLOURS[kind], marker=MARKERS[kind], alpha=0.45, lw=0)
     for threshold in (clusters.SECONDARY, clusters.PRIMARY):
         ax.axhline(threshold, color="0.5", lw=0.8, ls=":")
     ax.set(xlabel="opinion", ylabel="effective weight", xlim=(0, 1))
     return ax
 
 
-def plot_probability(sweep: xr.Dataset, ax: Axes | None = None, primaries: int = 2) -> Axes:
-    """A map over two swept parameters of the share of runs with so many primary clusters."""
+def _label_one_by_one(axis: Axis, labels: np.ndarray) -> np.ndarray:
+    """Put labels at 0, 1, 2, ... along an axis, and return the borders of a cell around each.
+
+    Every name is shown. Numbers are thinned if they are many.
+    """
+    places = np.arange(labels.size)
+    if _is_numeric(labels):
+        stride = math.ceil(labels.size / _MOST_TICKS)
+        axis.set_ticks(places[::stride], [f"{value:.10g}" for value in labels[::stride]])
+    else:
+        axis.set_ticks(places, [str(name) for name in labels])
+    return np.arange(labels.size + 1) - 0.5
+
+
+def _borders_around(middles: np.ndarray) -> np.ndarray:
+    """The borders of cells around two or more rising numbers, midway between neighbours."""
+    extended = np.pad(middles.astype(float), 1, mode="reflect", reflect_type="odd")
+    return (extended[1:] + extended[:-1]) / 2
+
+
+def plot_probability(
+    sweep: xr.Dataset, ax: Axes | None = None, primaries: int = 2, colorbar: bool = True
+) -> Axes:
+    """A map over two swept parameters of the share of runs with so many primary clusters.
+
+    The colours always span 0 to 1, so panels with `colorbar=False` can share one bar.
+    """
     sweep, (across, up) = _swept(sweep, 2)
+    counts = sweep["n_primary"]
+    having = (counts == primaries).where(counts.notnull())  # a run that is absent does not count
+    share = having.mean(set(having.dims) - {up, across}).transpose(up, across).values
+
     ax = _axes(ax)
-    having = sweep["n_primary"] == primaries
-    share = having.mean(set(having.dims) - {up, across}).transpose(up, across)
-    x, rows = _abscissa(sweep, across, ax), np.arange(sweep.sizes[up])
-    order = np.argsort(x)
-    ax.pcolormesh(x[order], rows, share.values[:, order], vmin=0, vmax=1, cmap="Blues")
-    ax.set_yticks(rows, [str(value) for value in sweep[up].values])
+    x = _abscissa(sweep, across, ax)
+    columns = _drawing_order(x)
+    if _is_numeric(x) and x.size > 1:
+        x_borders = _borders_around(x[columns])
+    else:
+        x_borders = _label_one_by_one(ax.xaxis, x[columns])
+    y = sweep[up].values
+    rows = _drawing_order(y)
+    y_borders = _label_one_by_one(ax.yaxis, y[rows])
     ax.set_ylabel(up)
+
+    mesh = ax.pcolormesh(
+        x_borders, y_borders, share[rows][:, columns], vmin=0, vmax=1, cmap="Blues"
+    )
+    if colorbar:
+        noun = "cluster" if primaries == 1 else "clusters"
+        label = f"share of runs with {primaries} primary {noun}"
+        ax.figure.colorbar(mesh, ax=ax, label=label, aspect=25)
     return ax

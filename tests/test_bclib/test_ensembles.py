@@ -1,11 +1,15 @@
-import matplotlib.pyplot as plt
+"""Summaries of ensembles: values worked out by hand, and the coverage of the intervals."""
+
+import made_up
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
 
 import bclib
-from bcbook.claims.verdicts import Part, exceeds, likely, verdict
-from bclib import clusters, ensembles, origins, plots
+from bclib import clusters, ensembles
+
+Z = stats.norm.ppf(0.975)
 
 
 def test_modal_configuration_matches_by_gap():
@@ -31,54 +35,119 @@ def test_intervals_and_chances():
     assert ensembles.chance_of_mode(counts, 4) == 0
 
 
-@pytest.mark.parametrize(
-    ("outcomes", "expected"),
-    [
-        ([True, np.True_], "reproduced"),
-        ([True, None], "too close to call"),
-        ([True, np.False_, None], "partly"),
-        ([False, None], "not reproduced"),
-        ([likely(0.6)], "too close to call"),
-        ([exceeds(0.48, 0.54, 0.5)], "too close to call"),
-    ],
-)
-def test_verdicts(outcomes, expected):
-    assert verdict([Part("", holds) for holds in outcomes]) == expected
+def test_ratio_intervals_cover_the_true_ratio():
+    rng = np.random.default_rng(1)
+    whole = xr.DataArray(rng.poisson(20, (4000, 200)), dims=("trial", "replica"))
+    ratio, half = ensembles.ratio_interval(whole.copy(data=rng.binomial(whole, 0.3)), whole)
+    assert (abs(ratio - 0.3) < half).mean() == pytest.approx(0.95, abs=0.015)
+    assert np.isnan(ensembles.ratio_interval(whole[0], 0 * whole[0])).all()
 
 
-def test_origins_in_a_population_with_one_fixed_primary():
-    p = {"epsilon": 0.2, "omega": 0.001, "initial": np.full(2000, 0.1), "seed": 1}
-    run = bclib.simulate_agents(**p, newcomers=[0, 1, 0, 0, 0, 0, 0, 0, 1, 0])
-    traced = origins.trace_origins(run)
-    far = run.first_opinion > 0.5
-    expected = np.where(run.arrival == 0, "founder", np.where(far, "outside", "inside"))
-    np.testing.assert_array_equal(traced.origin, expected)
-    assert ((traced.member_of == "secondary") <= far).all()
-    assert (traced.member_of[far] == "secondary").mean() > 0.9
+@pytest.mark.parametrize("true", [0, 0.3, 0.9])
+def test_explained_share_is_unbiased_and_its_interval_covers(true):
+    rng = np.random.default_rng(1)
+    own, chance = rng.normal(size=(2000, 100, 1)), rng.normal(size=(2000, 100, 8))
+    values = true**0.5 * own + (1 - true) ** 0.5 * chance
+    values = xr.DataArray(values, dims=("trial", "start", "replica"))
+    share, half = ensembles.explained_share(values, "start")
+    assert share.mean() == pytest.approx(true, abs=0.005)
+    assert (abs(share - true) < half).mean() == pytest.approx(0.95, abs=0.025)
 
 
-def test_plots_draw_on_given_or_new_axes():
-    run = bclib.simulate_agents(epsilon=0.2, n0=20, omega=0.5, trajectories=True, seed=1)
-    grid = bclib.sweep_agents(epsilon=[0.3, 0.2], n0=[5, 9], omega=1, replicas=4, seed=1)
-    line = bclib.sweep_density(epsilon=[0.25, 0.2], bins=50)
-    for plot, dataset in [
-        (plots.plot_trajectories, run),
-        (plots.plot_density, run),
-        (plots.plot_clusters, run),
-        (plots.plot_bifurcation, grid.sel(n0=5)),
-        (plots.plot_counts, grid.sel(n0=5)),
-        (plots.plot_counts, line),
-        (plots.plot_effective_weights, grid),
-        (plots.plot_probability, grid),
-    ]:
-        ax = plt.subplots()[1]
-        assert plot(dataset, ax=ax) is ax
-        assert ax.has_data() and plot(dataset).has_data()
-        plt.close("all")
-    drawn = {c.get_label(): c.get_offsets() for c in plots.plot_bifurcation(line).collections}
-    primaries = line.position.values[line.effective_weight > 0.6]
-    np.testing.assert_array_equal(drawn["primary"], np.transpose([[2, 2, 2.5, 2.5], primaries]))
-    with pytest.raises(ValueError, match="choose with .sel"):
-        plots.plot_bifurcation(grid)
-    with pytest.raises(ValueError, match="trajectories=True"):
-        plots.plot_trajectories(line)
+def test_explained_share_at_its_limits():
+    decided = xr.DataArray([[2, 2], [3, 3], [2, 2], [3, 3]], dims=("start", "replica"))
+    assert ensembles.explained_share(decided, "start") == (1, 0)
+    assert np.isnan(ensembles.explained_share(0 * decided, "start")).all()
+    with pytest.raises(ValueError, match="two or more along 'replica'"):
+        ensembles.explained_share(decided.isel(replica=[0]), "start")
+
+
+def replicas(*values):
+    return xr.DataArray(np.array(values, float), dims="replica")
+
+
+def ensemble(*runs):
+    """A sweep from each run's clusters, given as (position, effective weight, share)."""
+    table = np.full((3, len(runs), max(map(len, runs))), np.nan)
+    for replica, rows in enumerate(runs):
+        table[:, replica, : len(rows)] = np.transpose(rows)
+    return clusters.tabulate("derived", {}, table, {"replica": range(len(runs))})
+
+
+def test_a_mean_interval_by_hand():
+    # The deviations are -3, -1, 1 and 3: a variance of 20 / 3, over four runs.
+    mean, half = ensembles.mean_interval(replicas(1, 3, np.nan, 5, 7))
+    assert (mean, half) == pytest.approx((4, Z * (5 / 3) ** 0.5))
+    assert ensembles.mean_interval(replicas(1, 3)) == pytest.approx((2, Z))
+    assert np.isnan(ensembles.mean_interval(replicas(1))[1])
+
+
+def test_a_ratio_interval_by_hand():
+    # The ratio is 2 / 4. The residuals (part - whole / 2) / 4 are -1/8 and 1/8.
+    ratio, half = ensembles.ratio_interval(replicas(1, 3), replicas(3, 5))
+    assert (ratio, half) == pytest.approx((0.5, Z / 8))
+
+
+def test_an_explained_share_by_hand():
+    # Each start's variance is 2, of which 1 is left in its mean. The means 1, 3 and 8 have the
+    # variance 13, so the share is 12 / 14. Without one start they have 12.5, 24.5 or 2.
+    values = xr.DataArray([[0, 2], [2, 4], [7, 9]], dims=("start", "replica"))
+    but_one = np.array([11.5 / 13.5, 23.5 / 25.5, 1 / 3])
+    expected = 12 / 14, Z * (2 * but_one.var()) ** 0.5
+    assert ensembles.explained_share(values, "start") == pytest.approx(expected)
+    share, half = ensembles.explained_share(values[:2], "start")
+    assert share == pytest.approx(1 / 3) and np.isnan(half)
+
+
+def test_the_chance_of_a_mode_by_hand():
+    # One fresh run has a count with its posterior mean: (seen + 1/2) / (3 + 3/2), for 0, 1 and 2.
+    assert ensembles.chance_of_mode([1, 1, 0], 1, replicas=1) == pytest.approx(5 / 9, abs=0.01)
+    # Two fresh runs tie half of the time, and a tie counts half.
+    even = np.repeat([2, 3], 5000)
+    assert ensembles.chance_of_mode(even, 2, replicas=2) == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_modal_configuration_by_hand():
+    modal = ensembles.modal_configuration(
+        ensemble(
+            [(0.47, 1, 0.9), (0.9, 0.1, 0.1)],
+            [(0.95, 0.01, 0.05), (0.8, 0.1, 0.15), (0.49, 1, 0.8)],  # out of order
+            [(0.51, 1, 1)],
+            [(0.1, 0.3, 0.3), (0.53, 1, 0.7)],
+            [(0.2, 1, 0.5), (0.7, 1, 0.5)],  # not modal
+        )
+    )
+
+    def row(kind, slot):
+        found = modal.sel(kind=kind, slot=slot)
+        return [found[name].item() for name in ("position", "error", "frequency", "share")]
+
+    # The primaries deviate by 0.01 and 0.03 each way: a variance of 0.002 / 3, over four runs.
+    assert row("primary", 0) == pytest.approx([0.5, Z * (0.002 / 12) ** 0.5, 1, 0.85])
+    assert row("secondary", 1) == pytest.approx([0.85, Z * 0.05, 0.5, 0.125])
+    assert row("intermediate", 0) == pytest.approx([0.1, np.nan, 0.25, 0.3], nan_ok=True)
+    assert (modal.n_primary, modal.modal_share) == (1, 0.8)
+
+
+def test_a_tied_mode_goes_to_the_smaller_count():
+    assert ensembles.modal_configuration(made_up.runs({"PPP": 2, "PP": 2})).n_primary == 2
+
+
+def test_a_pattern_is_read_from_left_to_right():
+    state = ensemble([(0.9, 0.1, 0.1), (0.1, 1, 0.6), (np.nan,) * 3, (0.5, 0.4, 0.3)])
+    assert ensembles.pattern(state) == "Pis"
+
+
+def test_a_cluster_history_by_hand():
+    initial = np.zeros(50)
+    initial[[10, 40]] = 0.75, 0.25
+    run = bclib.simulate_density(epsilon=0.1, initial=initial, bins=50, iterations=2)
+    last = ensembles.cluster_history(run).sel(iteration=2)
+    np.testing.assert_allclose(last.position, [0.21, 0.81], atol=1e-3)
+    np.testing.assert_allclose(last.effective_weight, [1.2, 0.4])
+    np.testing.assert_allclose(last.share, [0.75, 0.25])
+    # The options count: with either of these, the lighter cluster is no longer one.
+    for options in ({"min_weight": 0.5}, {"epsilon": 0.7, "beta": 1}):
+        history = ensembles.cluster_history(run, **options)
+        assert history.sizes["cluster"] == 1
+        assert options.items() <= history.attrs.items()

@@ -1,0 +1,21 @@
+"""How the outcomes of a claim's parts add up to its verdict."""
+
+import numpy as np
+import pytest
+
+from bcbook.claims.verdicts import Part, exceeds, likely, verdict
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "expected"),
+    [
+        ([True, np.True_], "reproduced"),
+        ([True, None], "too close to call"),
+        ([True, np.False_, None], "partly"),
+        ([False, None], "not reproduced"),
+        ([likely(0.6)], "too close to call"),
+        ([exceeds(0.48, 0.54, 0.5)], "too close to call"),
+    ],
+)
+def test_verdicts(outcomes, expected):
+    assert verdict([Part("", holds) for holds in outcomes]) == expected
