@@ -9,7 +9,7 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -90,7 +90,7 @@ class Page:
         self._parameters = run_values.Parameters(self.section, namespace)
         self.folder = self._place("output", self.results / name)
         self._read_changed_results = False
-        self._exported: dict[str, dict[str, str]] = {}  # passages by file, then by `expected`
+        self._exported: dict[str, dict[str, str]] = {}  # passages by file, then by subject
         plt.style.use(STYLE)
         hold_back_figures(self.section.path)
         set_options(**{"executor": None} | self.sweeping)
@@ -156,6 +156,8 @@ class Page:
             ),
             section_changed=" ".join(self._parameters.changed),
         )
+        if self._read_changed_results:
+            stamped.attrs["section_inputs_changed"] = 1
         return load(save(stamped, self._file(f"{name}.nc")))
 
     def _file(self, name: str) -> Path:
@@ -178,16 +180,14 @@ class Page:
 
             Results(self.root, inputs, {}).update([section])
         result = load(inputs / section / f"{name}.nc")
-        if section != self.section.name and result.attrs.get("section_changed"):
+        changed = result.attrs.get("section_changed") or result.attrs.get("section_inputs_changed")
+        if changed and section != self.section.name:
             self._read_changed_results = True
         return result
 
     def say(self, text: str, export: str | None = None) -> None:
         """Show prose that is true at any values. `export` names a copy for another page."""
-        text = _unindented(text)
-        if export:
-            self._export(export, text)
-        _emit(text, "prose")
+        self._tell(_unindented(text), export, subject="")
 
     def conclude(
         self,
@@ -215,23 +215,41 @@ class Page:
         if _is_true(holds):
             passage = _paragraphs(text, evidence)
         elif self.as_published:
-            failure = f"{self.section.name}, at its published values, does not show {expected}."
+            values = "published" if self.section.recorded else "default"
+            failure = f"{self.section.name}, at its {values} values, does not show {expected}."
             raise BookError(_paragraphs(failure, evidence))
         else:
             passage = _paragraphs(f"{WITHDRAWN} {expected}.", evidence)
-        if export:
-            passages = self._exported.setdefault(export, {})
-            passages[expected] = passage  # a cell that is run again replaces its own passage
-            self._export(export, "\n\n".join(passages.values()))
-        _emit(passage, "prose")
+        self._tell(passage, export, subject=expected)
 
-    def describe(self, text: str) -> None:
-        """Show prose about one particular picture. It is left out when a parameter has changed."""
-        if self.as_published:
+    def describe(self, text: str, despite: Collection[str] = ()) -> None:
+        """Show prose about one particular picture, unless that picture may have changed.
+
+        A change to any parameter leaves the prose out. `despite` names the exceptions: the
+        parameters that the picture does not depend on.
+        """
+        unrelated = {despite} if isinstance(despite, str) else set(despite)
+        self._require_parameters(unrelated)
+        if unrelated.issuperset(self.changed) and not self._read_changed_results:
             self.say(text)
 
-    def _export(self, name: str, text: str) -> None:
-        write_atomically(self._file(f"{name}.md"), f"{text}\n".encode())
+    def _require_parameters(self, names: Iterable[str]) -> None:
+        """Refuse any name that is not among the notebook's parameters."""
+        for name in names:
+            if name not in self.values:
+                raise BookError(f"{self.section.name} has no parameter {name!r}")
+
+    def _tell(self, passage: str, export: str | None, subject: str) -> None:
+        """Show a passage, and copy it to <export>.md, which holds one passage for each subject.
+
+        So a cell that is run again replaces its own passage there, and leaves the others.
+        """
+        if export:
+            passages = self._exported.setdefault(export, {})
+            passages[subject] = passage
+            text = "\n\n".join(passages.values())
+            write_atomically(self._file(f"{export}.md"), f"{text}\n".encode())
+        _emit(passage, "prose")
 
     def observe(self, text: str, export: str | None = None) -> None:
         """Show prose that describes the published run; at other values it carries a caveat."""
@@ -261,13 +279,15 @@ class Page:
         place of the passage on other pages too.
         """
         lacking = [] if condition else [needs or "other values"]
+        self._require_parameters(wanted)
         for name, values in wanted.items():
-            if name not in self.values:
-                raise BookError(f"{self.section.name} has no parameter {name!r}")
             if missing := absent(values, self.values[name]):
                 lacking.append(f"a run with `{name}` at {show(missing)}")
         if lacking:
-            self.say(f"*{subject} is left out: it needs {' and '.join(lacking)}.*", export)
+            line = f"*{subject} is left out: it needs {' and '.join(lacking)}.*"
+            self._tell(line, export, subject)
+        elif export:
+            self._exported.get(export, {}).pop(subject, None)  # from an earlier run of the cell
         return not lacking
 
     def table(

@@ -135,6 +135,19 @@ def test_conclusions_share_an_export_and_a_rerun_cell_replaces_its_own(work):
     assert (page.folder / "answer.md").read_text() == "One again.\n\nTwo.\n"
 
 
+def test_an_export_keeps_plain_prose_and_what_is_left_out_beside_its_conclusions(work):
+    page = work()
+    page.say("Old words.", export="answer")
+    page.say("We ran it.", export="answer")
+    page.can_show("The fork", delta=3, export="answer")
+    page.conclude("One.", holds=True, expected="one", export="answer")
+    left_out = "*The fork is left out: it needs a run with `delta` at 3.*"
+    assert (page.folder / "answer.md").read_text() == f"We ran it.\n\n{left_out}\n\nOne.\n"
+    page.can_show("The fork", delta=2.5, export="answer")
+    page.conclude("A fork.", holds=True, expected="a fork", export="answer")
+    assert (page.folder / "answer.md").read_text() == "We ran it.\n\nOne.\n\nA fork.\n"
+
+
 def test_a_table_in_an_indented_text_stays_a_table(work):
     table = markdown_table(["a"], [[1]])
     text = f"""
@@ -158,12 +171,26 @@ def test_a_picture_is_described_only_at_the_published_values(work):
     assert work.shown[1:] == []
 
 
+def test_a_description_stays_when_only_unrelated_parameters_change(work):
+    page = work("epsilon = 0.3")
+    page.describe("See the fork.", despite=["epsilon"])
+    page.describe("See the gap.", despite=["delta"])
+    assert work.shown[1:] == ["See the fork."]
+    with pytest.raises(BookError, match="mine has no parameter 'dleta'"):
+        page.describe("See the gap.", despite="dleta")
+
+
 @pytest.mark.parametrize("changed", ["", "omega"])
 def test_a_result_read_at_other_values_counts_as_a_change(work, changed):
     page = work()
     bclib.save(RUN.assign_attrs(section_changed=changed), page.results / "other/run.nc")
     page.read("other", "run")
     assert page.as_published == (not changed)
+
+    bclib.save(page.store("run", RUN), page.results / "third/run.nc")
+    later = work()
+    later.read("third", "run")
+    assert later.as_published == (not changed)
 
 
 @pytest.mark.slow

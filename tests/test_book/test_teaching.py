@@ -115,5 +115,5 @@ def test_conclusions_carry_conditions_that_are_seen_to_fail(section):
 def test_the_papers_chapters_end_with_solved_exercises(name):
     section = books.SECTIONS[name]
     asked = "".join(cell.source for cell in cells(section, "markdown")).count("**Exercise ")
-    solved = [cell for cell in cells(section) if "solution" in cell.metadata.get("tags", ())]
+    solved = [cell for cell in shown(section) if "solution" in tags(cell)]
     assert 2 <= asked == len(solved) <= 3
