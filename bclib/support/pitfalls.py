@@ -1,8 +1,11 @@
 """Warnings about input that is valid, but probably does not do what was meant."""
 
+import contextlib
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from types import FrameType
 
 import numpy as np
@@ -11,10 +14,32 @@ from .arrays import Floats
 from .parameters import ROUNDING
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_collected: ContextVar[dict[str, str] | None] = ContextVar("collected", default=None)
 
 
-def warn(message: str) -> None:
-    """A warning that points at the user's own line, however deep in the library it arises."""
+@contextlib.contextmanager
+def collecting() -> Iterator[dict[str, str]]:
+    """Gather this thread's warnings instead of raising them: the first message of each topic.
+
+    A sweep does this around each run, since a warning raised on a worker would reach nobody.
+    """
+    messages: dict[str, str] = {}
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
+def warn(message: str, topic: str | None = None) -> None:
+    """Raise a warning that points at the user's own line, however deep in the library it arises.
+
+    A sweep passes on one warning for each `topic`, which by default is the message itself.
+    """
+    collected = _collected.get()
+    if collected is not None:
+        collected.setdefault(topic or message, message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_code.co_filename.startswith(_PACKAGE):
