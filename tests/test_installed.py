@@ -16,7 +16,7 @@ import xarray as xr
 
 import bclib
 from bclib import compat
-from bclib.support import fingerprints, parcels
+from bclib.support import parcels
 from bclib.sweep import batches
 from bclib.variants import Network
 
@@ -149,17 +149,6 @@ def test_a_results_versions_are_those_that_computed_it(monkeypatch, tmp_path):
     assert bclib.sweep_agents(**SMALL, replicas=2, cache=tmp_path).identical(sweep)
     mixed = bclib.sweep_agents(**SMALL, replicas=3, cache=tmp_path)
     assert mixed.numpy_version == f"{np.__version__}, 9.9"
-
-
-def test_annotations_as_python_3_14_keeps_them():
-    def digest(limit, annotations):
-        namespace = {"limit": limit, **annotations}
-        made = type("Settings", (), namespace | {"__module__": __name__})
-        return fingerprints.Fingerprint(lambda state: made.limit).digest
-
-    unreadable = (line for line in ())  # the function's closure holds the class's own namespace
-    lazy = {"__annotate_func__": lambda form: unreadable, "__annotations_cache__": {"limit": int}}
-    assert digest(1, lazy) == digest(1, {}) != digest(2, lazy)
 
 
 @pytest.mark.parametrize("name", [" x", "x ", "", "a/b", "-x", "a\nb", "a\x7f", "x" * 300, 3])

@@ -1,7 +1,13 @@
 """The paper's clock: when encounters, noise and arrivals happen. Every pairwise kernel runs on it.
 
-An iteration is as many encounters as there are agents at its start. After each encounter the noise
-strikes with the chance `noise`, and a newcomer arrives with the chance `inflow / size`.
+Written as a plain loop, one iteration is:
+
+    for _ in range(size at the start of the iteration):
+        two agents meet
+        with the chance `noise`, a random agent's opinion is drawn anew
+        with the chance `inflow / size`, a newcomer arrives, and size grows by one
+
+`run_clock` samples the same process. Its docstring says why it looks different.
 """
 
 from collections.abc import Callable
@@ -18,8 +24,8 @@ from .stream import Stream, Words, load, pair, store, uniform, wait
 # The fields of a run's clock. The last three count encounters: those that are left of this
 # iteration, and those before the next arrival and the next noise (0 until that has been drawn).
 SIZE, ITERATION, LEFT, TO_ARRIVAL, TO_NOISE = range(5)
-HALT = 2**60  # as an amount of work, more than any budget
-S = TypeVar("S")
+HALT = 2**60  # more work than any budget allows: a kernel that reports it is stopped at once
+S = TypeVar("S")  # the type of a kernel's state
 
 
 class Compromise(NamedTuple):
@@ -43,11 +49,12 @@ class Law(NamedTuple):
 
 @helper
 def newcomer(stream: Stream, newcomers: Floats) -> tuple[float, Stream]:
-    """An arrival's opinion."""
+    """Draw a newcomer's opinion: a cell from the distribution, and a uniform place within it."""
     opinion, stream = uniform(stream)
     if newcomers.size > 1:
         u, stream = uniform(stream)
-        opinion = (np.searchsorted(newcomers, u, side="right") + opinion) / newcomers.size
+        cell = np.searchsorted(newcomers, u, side="right")
+        opinion = (cell + opinion) / newcomers.size
     return opinion, stream
 
 
@@ -72,6 +79,15 @@ def run_clock(
 ) -> int:
     """Run a kernel to its goal, and return what is left of the budget.
 
+    The definition tosses two coins after each encounter, which would cost more than the encounter.
+    The number of tosses until a coin with the chance c first lands is geometric,
+
+        P(wait = k) = c (1 - c)^(k - 1),
+
+    so each wait is drawn at once, and the encounters before the next event run in one tight loop.
+    A wait carries over into the next iteration. Whoever changes its chance sets it to 0, to have it
+    drawn anew. That is exact, since a geometric wait has no memory.
+
     A kernel is some `state` and three compiled functions, each of which returns the work it took:
 
     - `encounters(state, law, size, count, budget, stream)` holds up to `count` encounters, and
@@ -81,20 +97,30 @@ def run_clock(
 
     All else is kept in `words` and `clock`, so where a run pauses has no effect on it.
     """
-    stream, (until, room, budget) = load(words), goal
-    size, iteration, left = clock[SIZE], clock[ITERATION], clock[LEFT]
-    to_arrival, to_noise = clock[TO_ARRIVAL], clock[TO_NOISE]
+    until, room, budget = goal
+    stream = load(words)
+    size = clock[SIZE]
+    iteration = clock[ITERATION]
+    left = clock[LEFT]
+    to_arrival = clock[TO_ARRIVAL]
+    to_noise = clock[TO_NOISE]
+
     while budget > 0 and size < room and (left > 0 or iteration < until):
         if left == 0:
-            iteration, left = iteration + 1, size
+            iteration += 1
+            left = size
         if to_arrival == 0:
             to_arrival, stream = wait(stream, law.inflow / size)
         if to_noise == 0:
             to_noise, stream = wait(stream, law.noise)
+
         count = min(left, to_arrival, to_noise)
         count, work, stream = encounters(state, law, size, count, budget, stream)
-        left, to_arrival, to_noise = left - count, to_arrival - count, to_noise - count
+        left -= count
+        to_arrival -= count
+        to_noise -= count
         budget -= work
+
         if to_noise == 0:
             agent, _, stream = pair(stream, size)
             opinion, stream = uniform(stream)
@@ -102,8 +128,13 @@ def run_clock(
         if to_arrival == 0:
             opinion, stream = newcomer(stream, law.newcomers)
             work, stream = admit(state, size, opinion, iteration, stream)
-            size, budget = size + 1, budget - work
+            size += 1
+            budget -= work
+
     store(words, stream)
-    clock[SIZE], clock[ITERATION], clock[LEFT] = size, iteration, left
-    clock[TO_ARRIVAL], clock[TO_NOISE] = to_arrival, to_noise
+    clock[SIZE] = size
+    clock[ITERATION] = iteration
+    clock[LEFT] = left
+    clock[TO_ARRIVAL] = to_arrival
+    clock[TO_NOISE] = to_noise
     return budget

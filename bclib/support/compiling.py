@@ -6,6 +6,7 @@ With NUMBA_DISABLE_JIT=1 in the environment nothing is compiled, and they run as
 import contextlib
 import hashlib
 import inspect
+import sys
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -13,10 +14,10 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., object])
 COMPILED: bool = not numba.config.DISABLE_JIT
+_CONSTANTS = (int, float, np.number, np.dtype)  # numba copies these globals into the machine code
 
 
 def helper(function: F) -> F:
@@ -26,41 +27,69 @@ def helper(function: F) -> F:
 
 
 def kernel(cache: bool = True, **options: object) -> Callable[[F], F]:
-    """`numba.njit` without the GIL, cached on disk wherever numba can write.
+    """`numba.njit` without the GIL. The library's own kernels are cached on disk, if possible.
 
     numba renews its cache only when the kernel's own file changes. It files a kernel by name,
-    so the name is given a digest of the files that the kernel's compiled helpers come from.
+    so the name is given a digest of everything else that goes into the machine code. A user's
+    kernel may have no file, or read values that change, so it is compiled in each process.
     """
 
     def compile_lazily(function: Any) -> Any:  # to numba, a function is its attributes
         if not COMPILED:  # the generator relies on integers that wrap around
             return np.errstate(all="ignore")(function)
-        if not cache:
+        if not cache or not _is_ours(function.__module__):
             return numba.njit(nogil=True, **options)(function)
-        sources = b"".join(Path(file).read_bytes() for file in sorted(_files(function, set())))
-        named = types.FunctionType(
+        renamed = types.FunctionType(
             function.__code__, function.__globals__, None, function.__defaults__
         )
-        named.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:8]
-        compiled = numba.njit(nogil=True, **options)(named)
+        renamed.__qualname__ += "_" + digest_of_ingredients(function.__module__)
+        compiled = numba.njit(nogil=True, **options)(renamed)
         with contextlib.suppress(RuntimeError, OSError):  # read-only: compile in each process
             compiled.enable_caching()
-            _make_optional(compiled)
+            _make_cache_optional(compiled)
         return compiled
 
     return compile_lazily
 
 
-def _files(function: types.FunctionType, found: set[str]) -> set[str]:
-    """The function's file, and those of the compiled functions that it can see, and so on."""
-    if (file := inspect.getfile(function)) not in found:
-        found.add(file)
-        for helper in filter(is_jitted, list(function.__globals__.values())):
-            _files(helper.py_func, found)
-    return found
+def _is_ours(module: str | None) -> bool:
+    """Whether a module is part of this library."""
+    return module is not None and module.startswith("bclib.")
 
 
-def _make_optional(compiled: object) -> None:
+def digest_of_ingredients(module: str) -> str:
+    """A digest of all that can go into the machine code of a module's kernels.
+
+    That is the module's source and the constants that it imports, and then the same for each
+    module from which it takes something that compiled code can use.
+    """
+    ingredients: dict[str, object] = {}
+    waiting = [module, __name__]  # this file sets the compiler's options
+    while waiting:
+        name = waiting.pop()
+        if name in ingredients or not _is_ours(name):
+            continue
+        scope = dict(vars(sys.modules[name]))
+        if "__path__" in scope:  # a package, whose contents depend on what has been imported
+            continue
+        constants = {key: value for key, value in scope.items() if isinstance(value, _CONSTANTS)}
+        ingredients[name] = Path(scope["__file__"]).read_bytes(), constants
+        waiting += filter(None, map(_home, scope.values()))
+    return hashlib.sha256(repr(sorted(ingredients.items())).encode()).hexdigest()[:8]
+
+
+def _home(value: Any) -> str | None:
+    """The module that defines a global, if it is one that compiled code can use."""
+    if isinstance(value, types.ModuleType):
+        return value.__name__
+    if isinstance(value, type):
+        return value.__module__ if issubclass(value, tuple) else None
+    if type(value).__module__.startswith("numba."):  # a compiled function, or an intrinsic
+        return inspect.unwrap(value).__module__
+    return None
+
+
+def _make_cache_optional(compiled: object) -> None:
     """Let a kernel go on without its cache if that cannot be written or read, as on a full disk.
 
     numba has no public way to ask for this. Should its private one change, a kernel is left as

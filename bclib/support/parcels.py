@@ -14,11 +14,12 @@ from numba.extending import is_jitted
 
 T = TypeVar("T")
 _REGISTRY = threading.Lock()  # cloudpickle's list of the modules to send whole is global
+_CACHED_FUNCTION = type(functools.cache(len))
 
 
 def python_version() -> str:
     """The version of Python, as far as its bytecode depends on it."""
-    return "{}.{}".format(*sys.version_info)
+    return f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def require_same_python(here: str, there: str) -> None:
@@ -36,8 +37,9 @@ class _Pickler(cloudpickle.Pickler):
     has_bytecode = False
 
     def reducer_override(self, value: object) -> object:
+        """Say how to pickle a value, and note whether it is code."""
         self.has_bytecode |= isinstance(value, types.CodeType) or is_jitted(value)
-        if isinstance(value, type(functools.cache(len))):
+        if isinstance(value, _CACHED_FUNCTION):
             return functools.cache, (value.__wrapped__,)
         return super().reducer_override(value)
 
@@ -49,6 +51,7 @@ class Packed(NamedTuple, Generic[T]):
     python: str | None  # the version that its bytecode needs, if it has any
 
     def open(self) -> T:
+        """Unpack the content, on the worker."""
         require_same_python(self.python or python_version(), python_version())
         try:
             return cloudpickle.loads(self.content)
@@ -63,26 +66,38 @@ class Parcel(Generic[T]):
     """
 
     def __init__(self, content: T, modules: Collection[str] = ()) -> None:
-        self.content, self.modules = content, modules
+        self.content = content
+        self.modules = modules
 
     def open(self) -> T:
+        """The content, which never left this process."""
         return self.content
 
     @functools.cached_property
     def packed(self) -> Packed[T]:
+        """The parcel in the form in which it travels."""
         with _REGISTRY:
-            names = {*self.modules} & sys.modules.keys()
-            with contextlib.ExitStack() as stack, contextlib.suppress(Exception):
-                for name in names - cloudpickle.list_registry_pickle_by_value():
-                    cloudpickle.register_pickle_by_value(sys.modules[name])
-                    stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+            try:
+                return self._pack_with_modules()
+            except Exception:  # a module holds what cannot be sent, so workers must import it
                 return self._pack()
-            return self._pack()  # a module holds what cannot be sent, so workers must import it
+
+    def _pack_with_modules(self) -> Packed[T]:
+        """Pickle the content with the user's modules whole, and not by their names."""
+        names = set(self.modules) & sys.modules.keys()
+        with contextlib.ExitStack() as stack:
+            for name in names - cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+            return self._pack()
 
     def _pack(self) -> Packed[T]:
-        pickler = _Pickler(buffer := io.BytesIO())
+        """Pickle the content."""
+        buffer = io.BytesIO()
+        pickler = _Pickler(buffer)
         pickler.dump(self.content)
         return Packed(buffer.getvalue(), python_version() if pickler.has_bytecode else None)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Arrive in the other process as a `Packed`."""
         return Packed, tuple(self.packed)

@@ -2,7 +2,11 @@
 
 import contextlib
 from collections.abc import Iterable
+from typing import Any
 
+from numba.extending import is_jitted
+
+from ..support import staleness
 from ..support.fingerprints import Fingerprint, OpaqueError
 from ..support.pitfalls import warn
 from .batches import Observations
@@ -15,7 +19,7 @@ class UserCode:
         digests: Of each measure and of `stop`, by its label; and of each object of a user's own
             class, by its id.
         modules: The user's own modules, on which these draw.
-        opaque: Why some have no fingerprint.
+        opaque: Why some of the code cannot be followed, so that no cache may be used.
     """
 
     def __init__(
@@ -24,37 +28,78 @@ class UserCode:
         self.digests: dict[str | int, str] = {}
         self.modules: set[str] = set()
         self.opaque: list[str] = []
-        self._stop = observations.stop
+        self._steering: list[tuple[str, object, str]] = []  # labels, functions and digests
         for label, function in observations.functions.items():
-            if (found := self._add(label, label, function)) and found.random:
-                warn(
-                    f"{label} refers to a generator of its own, whose draws would depend on where "
-                    "and when each run is made; use state.rng"
-                )
+            self._add_observer(label, function)
         for name, value in parameters:
-            if hasattr(value, "fingerprint") and not type(value).__module__.startswith("bclib."):
-                self._add(id(value), f"{name} {getattr(value, 'name', '')}", value)
-            elif functions := getattr(value, "functions", None):  # its own fingerprint covers them
-                self._add(None, name, functions)
+            self._add_parameter(name, value)
 
     def warn_if_changed(self) -> None:
-        """After the runs, warn if `stop` has remembered something. A measure may keep a log."""
-        with contextlib.suppress(OpaqueError):
-            now = Fingerprint(self._stop)
-            if not now.random and now.digest != self.digests.get("stop", now.digest):
-                warn(
-                    "stop changed something outside itself. All runs share that, and go side by "
-                    "side, so the result is wrong if its answer depends on it. Use only the state, "
-                    "or make single runs"
-                )
+        """After the runs, warn of each function that steers them and has remembered something.
 
-    def _add(self, key: str | int | None, label: str, value: object) -> Fingerprint | None:
+        A measure steers nothing, and may keep a log.
+        """
+        for label, function, digest in self._steering:
+            with contextlib.suppress(OpaqueError):
+                if Fingerprint(function).digest != digest:
+                    warn(
+                        f"{label} changed something outside itself. All runs share that, and go "
+                        "side by side, so the result is wrong if its answer depends on it. Use "
+                        "only its arguments, or make single runs"
+                    )
+
+    def _add_observer(self, label: str, function: object) -> None:
+        """Follow a measure or `stop`."""
+        found = self._follow(label, function)
+        if found is None:
+            return
+        self.digests[label] = found.digest
+        if found.random:
+            _warn_of_generator(label, "use state.rng")
+        elif label == "stop":
+            self._steering.append((label, function, found.digest))
+
+    def _add_parameter(self, name: str, value: Any) -> None:
+        """Follow the code in a parameter's value, if it has any."""
+        if hasattr(value, "fingerprint") and not type(value).__module__.startswith("bclib."):
+            found = self._follow(f"{name} {getattr(value, 'name', '')}", value)
+            if found is not None:
+                self.digests[id(value)] = found.digest
+        elif getattr(value, "functions", None):  # a rule, whose own fingerprint covers them
+            self._follow(name, value.functions, recompiled=True)
+
+    def _follow(self, label: str, value: object, recompiled: bool = False) -> Fingerprint | None:
+        """Take a value's fingerprint and note its modules, or else note why it has none.
+
+        `recompiled` says that the library compiles the value's `njit` helpers afresh.
+        """
+        found = None
         try:
             found = Fingerprint(value)
+            self.modules |= found.modules
+            _require_fresh([w for w in found.wrappers if not (recompiled and is_jitted(w))])
         except OpaqueError as error:
             self.opaque.append(f"{label} could change unseen, as {error}")
-            return None
-        self.modules |= found.modules
-        if key is not None:
-            self.digests[key] = found.digest
         return found
+
+
+def _require_fresh(wrappers: list[Any]) -> None:
+    """Raise `OpaqueError` unless these compiled or memoised helpers do what their Python says."""
+    changed = [wrapper for wrapper in wrappers if staleness.has_changed(wrapper)]
+    if changed:
+        names = ", ".join(wrapper.__wrapped__.__name__ for wrapper in changed)
+        warn(
+            f"something that {names} reads has changed, but a compiled or memoised function goes "
+            "on using the old values. Define it again"
+        )
+        raise OpaqueError(f"{names} may hold old values")
+    for wrapper in wrappers:
+        staleness.require_known_values(wrapper)
+
+
+def _warn_of_generator(label: str, way_out: str) -> None:
+    """Warn that a function draws from a generator which all runs share."""
+    warn(
+        f"{label} refers to a generator of its own, whose draws would depend on where and when "
+        f"each run is made; {way_out}"
+    )

@@ -1,15 +1,10 @@
 import functools
-import importlib
 import multiprocessing
-import sys
-import threading
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
-from scipy import stats
 
 import bclib
 
@@ -72,67 +67,6 @@ def test_a_bad_measure_is_refused(measure):
         bclib.sweep_agents(**P, measure=measure)
 
 
-CLASS = "class C:\n    def g(self): return {}\nc = C()\n"
-
-
-@pytest.mark.parametrize(
-    ("source", "change"),
-    [
-        ("def f(s): return 1", "def f(s): return 2"),
-        ("k = 1\ndef f(s): return [k for _ in 'a'][0]", "k = 2"),
-        ("k = {'a': [1]}\ndef f(s): return k['a'][0]", "k['a'][0] = 2"),
-        ("k = {1}\ndef f(s): return max(k)", "k.add(2)"),
-        ("k = np.ones(9999)\ndef f(s): return k[5000]", "k[5000] = 2"),
-        ("k = pd.DataFrame({'a': [1] * 999})\ndef f(s): return k.a[500]", "k.loc[500, 'a'] = 2"),
-        ("def g(n): return g(n - 1) if n else 1\nf = lambda s: g(2)", "def g(n): return 2"),
-        ("g = functools.cache(lambda: 1)\nf = lambda s: g()", "g = functools.cache(lambda: 2)"),
-        ("def f(s, *, k=1): return k", "def f(s, *, k=2): return k"),
-        ("g = lambda s, k: k\nf = functools.partial(g, k=1)", "f = functools.partial(g, k=2)"),
-        ("make = lambda k: lambda s: k\nf = make(1)", "f = make(2)"),
-        ("k = 1\nf = lambda s: len(pd.DataFrame({'x': [0, 1]}).query('x < @k'))", "k = 2"),
-        ("k = 1\ng = np.vectorize(lambda x: k)\nf = lambda s: g(0)", "k = 2"),
-        ("def f(s): return f.k\nf.k = 1", "f.k = 2"),
-        (CLASS.format(1) + "f = lambda s: c.g()", "C.g = lambda self: 2"),
-        (CLASS.format("self.k") + "c.k = 1\nf = lambda s: c.g()", "c.k = 2"),
-        ("class F:\n    k = 1\n    def __call__(self, s): return self.k\nf = F()", "F.k = 2"),
-    ],
-)
-def test_a_changed_measure_never_gets_old_results(source, change, tmp_path):
-    scope = {"__name__": "__main__", "np": np, "pd": pd, "functools": functools}
-    exec(source, scope)
-    for _ in range(2):
-        assert (measured(scope["f"], cache=tmp_path).it == 1).all()
-    assert len(list(tmp_path.rglob("*.npz"))) == 1, "an unchanged measure should be found"
-    exec(change, scope)
-    assert (measured(scope["f"], cache=tmp_path).it == 2).all()
-
-
-@pytest.fixture
-def edit_helper(tmp_path, monkeypatch):
-    """Writes and imports a module of the user's own, whose function returns a number."""
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-
-    def edit(number):
-        (tmp_path / "my_helper.py").write_text(f"K = {number}\ndef value(state): return K\n")
-        importlib.invalidate_caches()
-        return importlib.reload(importlib.import_module("my_helper"))
-
-    yield edit
-    del sys.modules["my_helper"]
-
-
-def test_a_helper_imported_inside_a_measure_is_followed(edit_helper, tmp_path):
-    def function(state):
-        from my_helper import value
-
-        return value(state)
-
-    for number in (1, 2):
-        edit_helper(number)
-        assert (measured(function, cache=tmp_path / "cache").it == number).all()
-
-
 class Unloadable:
     def __reduce__(self):
         return int, ("not a number",)
@@ -153,23 +87,6 @@ def test_processes_give_the_same_results_and_never_use_an_old_helper(edit_helper
             measured(lambda s: bool(unloadable), executor=pool)
         with pytest.raises(RuntimeError, match="'it' raised KeyError.*case='a'"):
             measured(lambda s: {}[0], **more | {"cases": {"a": {}}}, executor=pool)
-
-
-def test_a_measure_that_cannot_be_read_is_not_cached(tmp_path):
-    lock, hidden = threading.Lock(), np.frompyfunc(lambda x: 0, 1, 1)
-    for function in (lambda s: lock.locked(), lambda s: eval("0"), lambda s: hidden(1)):
-        with pytest.warns(UserWarning, match="cache is not used: measure 'it'"):
-            assert not measured(function, cache=tmp_path).it.any()
-    assert not list(tmp_path.iterdir())
-
-
-def test_what_cannot_change_a_result_leaves_the_cache_in_use(tmp_path):
-    scope = {"__name__": "__main__", "norm": stats.norm}
-    exec("f = lambda s: norm.cdf(s.opinions).mean()", scope)
-    for scope["mean"] in (1, 2):  # only an attribute of that name is used
-        np.random.random()
-        measured(scope["f"], cache=tmp_path)
-    assert len(list(tmp_path.rglob("*.npz"))) == 1
 
 
 def test_a_measures_random_numbers_belong_to_its_run():

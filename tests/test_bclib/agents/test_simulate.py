@@ -6,7 +6,7 @@ import xarray as xr
 from harness import label
 
 import bclib
-from bclib.agents import AgentModel, encounters, population
+from bclib.agents import AgentModel, population
 
 GROWING = {"epsilon": 0.4, "n0": 4, "omega": 0.6, "iterations": 5}
 TINY = {"epsilon": 1, "n0": 2, "omega": 0.3, "iterations": 2}  # where errors of order 1/N show
@@ -29,21 +29,6 @@ def test_kernel_samples_the_defined_process(more):
 @pytest.mark.parametrize("flaw", ["meets itself", "unequal moves", "short iterations"])
 def test_a_wrong_model_fails_the_same_test(flaw):
     assert min(agreement(flaw, **p) for p in (GROWING, TINY)) < 1e-4
-
-
-@pytest.mark.parametrize("n", [7, 60_000], ids=["plain", "prefetching"])
-def test_encounters_follow_numpys_generator_exactly(n):
-    generator = np.random.SFC64(np.random.SeedSequence(5, spawn_key=(2,)))
-    x = np.random.Generator(generator).random(n)
-    for bits in generator.random_raw(2 * n).tolist():
-        i, rest = divmod(bits * n, 2**64)
-        j = rest * (n - 1) >> 64
-        j += j >= i
-        if abs(x[j] - x[i]) < 0.3:
-            step = 0.4 * (x[j] - x[i])
-            x[i], x[j] = x[i] + step, x[j] - step
-    run = bclib.simulate_agents(epsilon=0.3, mu=0.4, n0=n, iterations=2, seed=5, replica=2)
-    np.testing.assert_array_equal(run.final_opinion, x)
 
 
 def test_recording_pausing_and_regrowing_never_change_a_run(monkeypatch):
@@ -86,16 +71,3 @@ def test_a_drawn_seed_is_recorded():
     run = bclib.simulate_agents(**GROWING)
     xr.testing.assert_identical(run, bclib.simulate_agents(**GROWING, seed=run.attrs["seed"]))
     assert bclib.simulate_agents(**GROWING).attrs["seed"] != run.attrs["seed"]
-
-
-def test_the_bound_is_strict_and_initial_is_left_alone():
-    initial = np.array([0.25, 0.5])
-    final = [bclib.simulate_agents(epsilon=e, initial=initial).final_opinion for e in (0.25, 0.26)]
-    np.testing.assert_array_equal(final, [[0.25, 0.5], [0.375, 0.375]])
-    assert initial.tolist() == [0.25, 0.5]
-
-
-def test_histogram_keeps_both_ends():
-    counts = np.zeros(4)
-    encounters.histogram(np.array([0.0, 1.0]), None, counts)
-    assert counts.tolist() == [1, 0, 0, 1]

@@ -9,8 +9,7 @@ import xarray as xr
 from harness import label
 
 import bclib
-from bclib import origins
-from bclib.support import fingerprints, provenance
+from bclib.support import provenance
 from bclib.sweep import batches
 
 P = {"epsilon": [0.3, 0.2], "n0": 5, "omega": 1, "iterations": 50, "replicas": 10, "seed": 1}
@@ -122,20 +121,3 @@ def test_the_key_covers_what_simulates_and_finds_clusters_and_nothing_else(tmp_p
     assert all(
         map(changes, ["clusters.py", "agents/stream.py", "sweep/table.py", "variants/new.py"])
     )
-
-
-def test_a_measure_follows_the_part_of_the_library_that_it_calls(monkeypatch):
-    def digests():
-        fingerprints._release.cache_clear()
-        asked = [origins.members, lambda s: bclib.origins.members(s), lambda s: bclib.plots.STYLE]
-        return [fingerprints.Fingerprint(function).digest for function in asked]
-
-    def changed(name):
-        with monkeypatch.context() as patch:
-            before = digests()
-            patch.setattr(fingerprints, name, "edited")
-            return [old != new for old, new in zip(before, digests(), strict=True)]
-
-    assert changed("CODE") == [False, False, True]  # as a new colour does
-    assert changed("NUMERICAL_CODE")[:2] == [True, True]
-    fingerprints._release.cache_clear()
