@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .dynamics import Pause, no_pause
 from .results import dataset, selections
+from .support import labels
 from .support.arrays import Floats, Integers
 from .support.compiling import kernel
 from .support.machine import require_memory
@@ -227,7 +228,8 @@ def unpack(
         epsilon = selections.bound(run) if epsilon is None else epsilon
         if not source.size:  # everybody has left
             return source, None, checked("epsilon", epsilon)
-    opinions, masses = checked("source", source), checked("weights", weights)
+    opinions = checked("source", source)
+    masses = checked("weights", labels.matched("weights", weights, "source", source))
     if masses is not None and masses.size != opinions.size:
         raise refusal("weights", masses, f"{opinions.size} in number, one for each opinion")
     if masses is not None:  # scaled against overflow, by a power of two so that no digit changes

@@ -12,6 +12,7 @@ from . import clusters
 from .clusters import Method
 from .results import dataset, selections
 from .support.arrays import Floats
+from .support.labels import warn_if_tally
 from .support.parameters import checked, refusal
 
 Z = 1.959964  # standard errors in a 95% interval
@@ -82,6 +83,7 @@ def explained_share(values: xr.DataArray, by: str) -> tuple[xr.DataArray, xr.Dat
 
 def share_interval(happened: ArrayLike) -> tuple[float, float, float]:
     """The share of true values, and the ends of its 95% Wilson interval."""
+    warn_if_tally("happened", happened)
     n = np.size(happened)
     share = float(np.asarray(happened).mean())
     middle = (share + Z**2 / (2 * n)) / (1 + Z**2 / n)
@@ -95,6 +97,7 @@ def chance_of_mode(counts: ArrayLike, answer: int, replicas: int = 100) -> float
     The true frequencies are themselves drawn, from their posterior given `counts`. Counts that
     tie for the commonest share the credit.
     """
+    warn_if_tally("counts", counts)
     seen = np.bincount(np.ravel(counts), minlength=answer + 2)  # up to one beyond the answer
     rng = np.random.default_rng(0)
     frequencies = rng.dirichlet(seen + _JEFFREYS_PRIOR, _TRIAL_ENSEMBLES)
@@ -213,6 +216,8 @@ def cluster_history(run: xr.Dataset, **method: float) -> xr.Dataset:
         np.pad(table, [(0, most_clusters - len(table)), (0, 0)], constant_values=np.nan)
         for table in found
     ]
-    by_quantity = np.moveaxis(padded, -1, 0)  # position, effective weight and share come first
+    by_quantity = np.moveaxis(
+        np.array(padded), -1, 0
+    )  # position, effective weight and share come first
     noted = run.attrs | dataclasses.asdict(settings) | {"epsilon": epsilon}
     return clusters.tabulate("derived", noted, by_quantity, {"iteration": run["iteration"].values})

@@ -110,7 +110,8 @@ def trace_origins(run: xr.Dataset) -> xr.Dataset:
     origin = np.full(is_newcomer.size, "founder", np.array(ORIGINS).dtype)
     origin[is_newcomer] = np.where(inside, "inside", "outside")
     variables = {"origin": ("agent", origin), "member_of": ("agent", member_of(run))}
-    return dataset("derived", run.attrs, variables, {})
+    names = {"name": run["name"].variable} if "name" in run.coords else {}
+    return dataset("derived", run.attrs, variables, names)
 
 
 def _in_reach_at(opinions: Floats, history: xr.Dataset, rows: Integers) -> NDArray[np.bool_]:

@@ -22,6 +22,7 @@ from .clusters import Method
 from .density import rebin
 from .results import centres, selections
 from .support.arrays import Floats
+from .support.labels import matched
 from .support.parameters import real, refusal
 
 STYLE = Path(__file__).with_name("paper.mplstyle")
@@ -135,17 +136,6 @@ def _one_curve(values: xr.DataArray) -> xr.DataArray:
     return values.squeeze([dim for dim in dims if dim not in long])
 
 
-def _matched(x: ArrayLike, values: xr.DataArray) -> ArrayLike:
-    """`x` in the order of the values, if it carries the same labels as they do in another order."""
-    if isinstance(x, xr.DataArray) and x.ndim == 1:
-        (dim,) = x.dims
-        if dim in x.indexes and dim in values.indexes:
-            own, theirs = x.indexes[dim], values.indexes[dim]
-            if own.is_unique and set(own) == set(theirs):
-                return x.sel({dim: theirs})
-    return x
-
-
 def band(ax: Axes, x: ArrayLike, values: xr.DataArray, **line: Any) -> None:
     """Draw a mean over `replica` with its 95% band, from left to right.
 
@@ -154,7 +144,12 @@ def band(ax: Axes, x: ArrayLike, values: xr.DataArray, **line: Any) -> None:
     """
     values = _one_curve(values)
     mean, half_width = map(np.ravel, ensembles.mean_interval(values))
-    places = np.ravel(_matched(x, values))
+    curve = values.isel(replica=0)
+    if (
+        not isinstance(x, xr.DataArray) or x.dims == curve.dims
+    ):  # other dimensions have other labels
+        x = matched("x", x, "values", curve)
+    places = np.ravel(x)
     if places.size != mean.size:
         raise refusal("x", x, f"{mean.size} in number, for values of sizes {dict(values.sizes)}")
     order = _drawing_order(places)

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
-from ..support import tables
+from ..support import labels, tables
 from ..support.arrays import Floats, Integers, Numbers
 from ..support.parameters import AGENT_CHECKS, nearest, refusal
-from ..support.pitfalls import warn
+from ..support.pitfalls import HEADER_ADVICE, is_number_as_text, warn
 
 TRAIT = "initial_"  # before a trait's name, the attribute that holds the founders' values of it
+_LIKENESS = 0.6  # a column's header that is this like a trait's name is taken for a misspelling
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +38,15 @@ class Founders:
         }
 
     def tolist(self) -> dict[str, object]:
-        """Their columns, for JSON."""
-        return {"opinion": self.opinions.tolist()} | {
-            n: c.tolist() for n, c in self.columns.items()
-        }
+        """Their opinions and columns as lists, for JSON."""
+        columns = {name: column.tolist() for name, column in self.columns.items()}
+        return {"opinion": self.opinions.tolist(), **columns}
 
     def in_order(self, order: Integers) -> "Founders":
+        """The same people in another order. Their columns must have been read as traits."""
         names = None if self.names is None else self.names[order]
-        return Founders(
-            self.opinions[order], names, {}, {n: v[order] for n, v in self.traits.items()}
-        )
+        traits = {name: values[order] for name, values in self.traits.items()}
+        return Founders(self.opinions[order], names, traits=traits)
 
     def with_traits(self, defaults: Mapping[str, float]) -> "Founders":
         """The founders, with each column read as the trait of its name. Any other is refused."""
@@ -55,47 +56,69 @@ class Founders:
 
 @functools.lru_cache(8)  # a sweep asks for each of its cells
 def _with_traits(founders: Founders, kinds: tuple[tuple[str, type], ...]) -> Founders:
-    known, traits = dict(kinds), {}
+    """`Founders.with_traits`, for the name and the type of each trait."""
+    known = dict(kinds)
+    traits = {}
     for header, column in founders.columns.items():
         name = header if header in known else tables.find(header, known)
         if name is None or name in traits:
-            usable = ["opinion", *known]
-            way = "A `bound` needs variant=OwnBounds() or a Rule with that trait. " * (
-                header.lower() == "bound"
-            )
-            error = refusal("initial", header, f"a table with only the columns {usable}")
-            raise ValueError(
-                f"{error}. {way or nearest(header, usable, 0.6) + ' '}Leave out the other "
-                "columns, or make them traits of a Rule; names go in the index or in `name`"
-            )
+            raise _unknown_column(header, ["opinion", *known])
         traits[name] = tables.numbers(f"initial[{name!r}]", column, known[name])
     return replace(founders, columns={}, traits=traits)
+
+
+def _unknown_column(header: str, usable: list[str]) -> ValueError:
+    """The error for a column of `initial` that is no trait."""
+    error = refusal("initial", header, f"a table with only the columns {usable}")
+    if header.lower() == "bound":
+        hint = "A `bound` needs variant=OwnBounds() or a Rule with that trait."
+    else:
+        hint = nearest(header, usable, _LIKENESS)
+    return ValueError(
+        f"{error}. {hint} Leave out the other columns, or make them traits of a Rule; names go in "
+        "the index or in `name`"
+    )
 
 
 def read_initial(name: str, value: object) -> Floats | Founders | None:
     """The check for `initial`. Bare opinions give an array, and None is uniform."""
     if isinstance(value, Founders):
         return value
-    if isinstance(value, Mapping):
-        table = pd.DataFrame({"opinion": pd.Series(list(value.values()))})
-        table.index = pd.Index(list(value), tupleize_cols=False)
-    elif isinstance(value, pd.Series | pd.DataFrame):
-        table = value.to_frame("opinion") if isinstance(value, pd.Series) else value
-    else:
+    if isinstance(value, pd.DataFrame):
+        return _read_table(name, value, named=not labels.is_numbered(value))
+    series = labels.as_series(value)
+    # A DataArray's fractional labels are places on an axis, such as `opinion`, and name nobody.
+    if series is None or (isinstance(value, xr.DataArray) and series.index.dtype.kind == "f"):
         return AGENT_CHECKS["initial"](name, value)
+    labels.warn_if_tally(name, series)
+    named = isinstance(value, Mapping) or not labels.is_numbered(series)
+    return _read_table(name, series.to_frame("opinion"), named)
 
-    named = isinstance(value, Mapping) or not table.index.equals(pd.RangeIndex(len(table)))
-    unheaded = table.columns.tolist() == [0]  # as pandas labels a bare column
-    table = tables.tidy(name, table)
+
+def _read_table(name: str, given: pd.DataFrame, named: bool) -> Floats | Founders:
+    """The people in a table. `named` says whether its index holds their names."""
+    table = tables.tidy(name, given)
+    advice = ""
+    if any(map(is_number_as_text, given.columns)):
+        advice = f". {HEADER_ADVICE}"
+
     header = tables.find("opinion", table.columns)
-    if header is None and table.shape[1] != 1:
-        raise refusal(name, list(table.columns), "a table with a column `opinion`")
-    if header and (naming := tables.find("name", table.columns)):
-        table, named = tables.tidy(name, table.set_index(naming)), True
-    header = header or table.columns[0]
+    if header is None:
+        if table.shape[1] != 1:
+            error = refusal(name, list(table.columns), "a table with a column `opinion`")
+            raise ValueError(f"{error}{advice}")
+        (header,) = table.columns
+    elif names_header := tables.find("name", table.columns):
+        table = tables.tidy(name, table.set_index(names_header))
+        named = True
+
     opinions = AGENT_CHECKS["initial"](name, tables.numbers(name, table[header], float))
-    if header.casefold() != "opinion" and not unheaded:
-        warn(f"{name} has no column `opinion`, so its only one, {header!r}, is read as that")
+    is_bare = given.columns.tolist() == [0]  # as pandas labels a column without a header
+    if header.casefold() != "opinion" and not is_bare:
+        warn(
+            f"{name} has no column `opinion`, so its only one, {header!r}, is read as that{advice}"
+        )
     columns = {other: table[other] for other in table.columns if other != header}
-    names = tables.names(table.index) if named else None
-    return Founders(opinions, names, columns) if named or columns else opinions
+    if not named and not columns:
+        return opinions
+    return Founders(opinions, tables.names(name, table.index) if named else None, columns)

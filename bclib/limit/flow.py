@@ -6,6 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..support import labels
 from ..support.arrays import Floats
 from ..support.parameters import CHECKS, refusal
 from .cascade import ancestry, gains
@@ -18,7 +19,7 @@ def checked_clusters(
 ) -> tuple[Floats, Floats, float]:
     """The three arguments, checked: arrays of one length, with the shares scaled to sum to 1."""
     places = CHECKS["source"]("positions", positions)
-    weights = CHECKS["weights"]("shares", shares)
+    weights = CHECKS["weights"]("shares", labels.matched("shares", shares, "positions", positions))
     if weights is None or weights.size != places.size:
         raise refusal("shares", shares, f"{places.size} in number, one for each position")
     return places, weights / weights.sum(), CHECKS["epsilon"]("epsilon", epsilon)

@@ -9,17 +9,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..support.arrays import Floats, centres
+from ..support.arrays import ROUNDING, Floats, centres
 from ..support.parameters import refusal
 from ..support.pitfalls import warn
 from . import checkpoints
 
+_OF_A_RUN = ("iteration", "opinion", "agent")  # the dimensions that may be selected from
 _DIMENSIONS = {  # of a run's variables
     "density": {"iteration", "opinion"},
     "population": {"iteration"},
-    "trajectory": {"iteration", "agent"},
-    **{name: {"agent"} for name in ("final_opinion", "first_opinion", "arrival", "in_core")},
-    **{name: {"agent"} for name in ("bound", "departure")},
+    "final_opinion": {"agent"},
+    "first_opinion": {"agent"},
+    "arrival": {"agent"},
+    "departure": {"agent"},
+    "in_core": {"agent"},
+    "bound": {"agent"},
     "edge": {"link", "end"},
 }
 
@@ -40,18 +44,33 @@ def parameter(result: xr.Dataset, name: str) -> Any:  # each has a type of its o
     return result.attrs.get(name)
 
 
+def trajectories(run: xr.Dataset) -> list[str]:
+    """The names of a run's variables that follow each agent through time: opinions, and traits."""
+    names = ["trajectory", *(f"{trait}_trajectory" for trait in run.data_vars)]
+    return [name for name in names if name in run] if "trajectory" in run else []
+
+
+def measures(run: xr.Dataset) -> list[str]:
+    """The names of a single run's measures."""
+    return [str(name) for name, variable in run.data_vars.items() if "measure" in variable.attrs]
+
+
 def matches_checksum(run: xr.Dataset) -> bool:
     """False if a whole run's last state is not the one that its attributes were written for."""
-    held, found = checkpoints.read(run).get("seal"), checkpoints.last_state_checksum(run)
-    return held is None or found is None or held == found
+    written = checkpoints.read(run).get("seal")
+    found = checkpoints.last_state_checksum(run)
+    return written is None or found is None or written == found
 
 
 def bound(run: xr.Dataset) -> float | None:
     """A run's epsilon, with a warning if it may be that of another run."""
     epsilon = parameter(run, "epsilon")
-    if {"epsilon", "delta"} & run.coords.keys() or matches_checksum(run := one_run(run)):
+    if "epsilon" in run.coords or "delta" in run.coords:  # a label stays with its own run
         return epsilon
-    if epsilon and not any(is_cut(run, dim) for dim in ("iteration", "opinion", "agent")):
+    run = one_run(run)
+    if matches_checksum(run):
+        return epsilon
+    if epsilon and not any(is_cut(run, dim) for dim in _OF_A_RUN):
         warn(
             f"epsilon={epsilon:g} is taken from the run's attributes, but the run was edited, or "
             "comes from xr.concat, which keeps those of the first. Pass epsilon to be sure"
@@ -80,15 +99,26 @@ def one_run(run: xr.Dataset) -> xr.Dataset:
             raise ValueError("one run is needed, but this result repeats values of 'iteration'")
         if not run.indexes["iteration"].is_monotonic_increasing:
             run = run.sortby("iteration")
-    for name in filter(run.__contains__, _DIMENSIONS):
+    for name, dims in _dimensions(run).items():
         # `concat` and `where` copy a variable along the run's other dimensions.
-        for dim in {"iteration", "opinion", "agent"} & set(run[name].dims) - _DIMENSIONS[name]:
+        for dim in (set(run[name].dims) - dims) & set(_OF_A_RUN):
             first = run[name].isel({dim: 0}, drop=True)
             if not run[name].variable.broadcast_equals(first.variable):
                 raise ValueError(f"one run is needed, but `{name}` differs along {dim!r}")
             run = run.assign({name: first})
-        run = only(run, name, _DIMENSIONS[name], "one run")
+        run = only(run, name, dims, "one run")
     return run.transpose("iteration", ..., missing_dims="ignore")
+
+
+def _dimensions(run: xr.Dataset) -> dict[str, set[str]]:
+    """The dimensions that a single run's variables had when it was made, as far as is known."""
+    known = {name: dims for name, dims in _DIMENSIONS.items() if name in run}
+    for name in trajectories(run):
+        known[name] = {"iteration", "agent"}
+    for name in measures(run):
+        indices = {str(dim) for dim in run[name].dims if str(dim).startswith(f"{name}_index")}
+        known[name] = {"iteration", *indices}
+    return known
 
 
 def through_time(run: xr.Dataset, variable: str, source: str) -> xr.Dataset:
@@ -101,27 +131,21 @@ def through_time(run: xr.Dataset, variable: str, source: str) -> xr.Dataset:
         refuse_cut(run, "agent", "the histogram counts every agent")
         run = run.sortby("opinion") if "opinion" in run.indexes else run.expand_dims("opinion")
     if "iteration" not in run.dims:
-        timed = [name for name in ("density", "population", "trajectory") if name in run]
+        timed = [name for name, dims in _dimensions(run).items() if "iteration" in dims]
         run = run.drop_vars([*timed, "iteration"]).merge(run[timed].expand_dims("iteration"))
     return run.transpose("iteration", ...)
 
 
 def is_cut(run: xr.Dataset, dim: str) -> bool:
-    """Whether a single run has been selected from along one of its dimensions."""
+    """Whether a single run has been selected from along "opinion", "iteration" or "agent".
+
+    Along `iteration`, only a selection that leaves out the end counts.
+    """
     if dim == "opinion":
-        middles = np.sort(run[dim], None) if "density" in run else centres(1)
-        return not np.allclose(middles, centres(middles.size), rtol=0, atol=1e-12)
+        return not _covers_all_opinions(run)
     if dim == "iteration":
         return not _reaches_its_end(run)
-    if not {"final_opinion", "population"} <= run.keys():
-        return False
-    latest = run.isel(iteration=-1, missing_dims="ignore")
-    if "arrival" in run and "iteration" in run.coords:
-        present = run["arrival"] <= latest["iteration"]
-        if "departure" in run:
-            present = present & ~(run["departure"] <= latest["iteration"])
-        return bool(present.sum() != latest["population"])
-    return _reaches_its_end(run) and bool(run["final_opinion"].count() != latest["population"])
+    return not _has_all_agents(run)
 
 
 def refuse_cut(run: xr.Dataset, dim: str, reason: str) -> None:
@@ -130,27 +154,62 @@ def refuse_cut(run: xr.Dataset, dim: str, reason: str) -> None:
         raise ValueError(f"a selection along {dim!r} cannot be honoured, since {reason}")
 
 
+def _latest(run: xr.Dataset) -> xr.Dataset:
+    """A run at the last of its selected iterations."""
+    return run.isel(iteration=-1, missing_dims="ignore")
+
+
+def _covers_all_opinions(run: xr.Dataset) -> bool:
+    """Whether the cells of a run's density, if it has one, are equal and cover [0, 1]."""
+    if "density" not in run:
+        return True
+    middles = np.sort(run["opinion"], axis=None)
+    return np.allclose(middles, centres(middles.size), rtol=0, atol=ROUNDING)
+
+
+def _has_all_agents(run: xr.Dataset) -> bool:
+    """Whether a run lists as many agents as its `population` counts, as far as that can be told."""
+    if "final_opinion" not in run or "population" not in run:
+        return True
+    latest = _latest(run)
+    if "arrival" in run and "iteration" in run.coords:
+        present = run["arrival"] <= latest["iteration"]
+        if "departure" in run:
+            present = present & ~(run["departure"] <= latest["iteration"])
+        return bool(present.sum() == latest["population"])
+    return not _reaches_its_end(run) or bool(run["final_opinion"].count() == latest["population"])
+
+
 def _reaches_its_end(run: xr.Dataset) -> bool:
-    latest = run.isel(iteration=-1, missing_dims="ignore")
+    """Whether the latest selected iteration is the one at which the run ended."""
+    latest = _latest(run)
     most = parameter(run, "max_agents")
-    length = parameter(run, "stopped") or parameter(run, "iterations")
-    if most is not None and "population" in run and latest["population"] == most:
-        return True
-    if "population" in run and latest["population"] < 2:
-        return True
+    if "population" in run:
+        size = latest["population"]
+        if size < 2 or (most is not None and size == most):  # either of which ends a run early
+            return True
+    length = parameter(run, "stopped") or parameter(run, "died_out") or parameter(run, "iterations")
     if "iteration" in latest.coords and length is not None:
         if "population" not in run and "arrival" in run and run["arrival"].size == most:
             length = run["arrival"].max()
         return bool(latest["iteration"] == length)
-    if "density" in run and "final_opinion" in run:  # unlabelled: is it the final histogram?
-        bins, final = latest["density"].size, _present(run["final_opinion"])
-        counts = np.bincount(np.minimum(final * bins, bins - 1).astype(int), minlength=bins)
-        total = float(latest["density"].sum()) if "departure" in run else 1
-        return np.allclose(latest["density"], counts * total / final.size, rtol=0, atol=1e-12)
+    if "density" in run and "final_opinion" in run:  # the label has been dropped
+        return _is_final_histogram(latest)
     return "trajectory" not in run
 
 
+def _is_final_histogram(latest: xr.Dataset) -> bool:
+    """Whether the density of one iteration is the histogram of the run's final opinions."""
+    density = latest["density"]
+    final = _present(latest["final_opinion"])
+    cells = np.minimum(final * density.size, density.size - 1).astype(int)
+    counts = np.bincount(cells, minlength=density.size)
+    total = float(density.sum()) if "departure" in latest else 1
+    return np.allclose(density, counts * total / final.size, rtol=0, atol=ROUNDING)
+
+
 def _present(opinions: xr.DataArray) -> Floats:
+    """The opinions of those who are there: the absent have NaN."""
     values = opinions.values.ravel()
     return values[~np.isnan(values)]
 
@@ -161,7 +220,7 @@ def last_state(run: xr.Dataset) -> tuple[Floats, Floats | None]:
         held = [str(name) for name in run.data_vars]
         raise refusal("source", held, "a run, holding final_opinion or density, or an array")
     run = one_run(run)
-    latest = run.isel(iteration=-1, missing_dims="ignore")
+    latest = _latest(run)
     if "final_opinion" not in run and "density" in run:
         return run["opinion"].values.ravel(), latest["density"].values.ravel()
     refuse_cut(run, "opinion", "clusters are found from the agents: select along 'agent'")

@@ -9,6 +9,9 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Numbers = NDArray[np.number | np.bool_]
 
+ROUNDING = 1e-12  # a relative error this small is put down to floating-point arithmetic
+DIGEST_LENGTH = 16  # the hexadecimal digits that are kept of a digest
+
 
 def centres(cells: int) -> Floats:
     """The middles of equal cells over [0, 1]."""
@@ -21,4 +24,4 @@ def checksum(values: ArrayLike) -> str:
     if array.dtype.kind == "f" and np.isnan(array).any():
         array = np.where(np.isnan(array), np.nan, array)  # NaN has many bit patterns
     wide = np.ascontiguousarray(array, "<f8" if array.dtype.kind == "f" else "<i8")
-    return hashlib.sha256(wide.data).hexdigest()[:16]
+    return hashlib.sha256(wide.data).hexdigest()[:DIGEST_LENGTH]

@@ -9,19 +9,30 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 from .defaults import IN_FORCE
 
-_MEMBERSHIP, _MOUNT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-# A file with a limit, the file with the use, and the prefix of the statistics.
+
+class _MemoryFiles(NamedTuple):
+    """Where a control group keeps one of its limits on memory."""
+
+    limit: str
+    use: str
+    prefix: str  # of the names in its statistics
+
+
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_MOUNT = Path("/sys/fs/cgroup")
 _MEMORY_FILES = (
-    ("memory.max", "memory.current", ""),  # version 2
-    ("memory.high", "memory.current", ""),  # beyond this a process is slowed to a crawl
-    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),  # version 1
+    _MemoryFiles("memory.max", "memory.current", ""),  # version 2
+    _MemoryFiles("memory.high", "memory.current", ""),  # beyond this a process is slowed to a crawl
+    _MemoryFiles("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),  # version 1
 )
 _RECLAIMABLE = ("inactive_file", "active_file", "slab_reclaimable")  # caches, given back on demand
+_SURELY_FITS = 2**26  # bytes; a smaller request is not worth a look at the machine
 
 
 class TooLargeError(ValueError, MemoryError):
@@ -29,6 +40,7 @@ class TooLargeError(ValueError, MemoryError):
 
 
 def _words(path: Path) -> list[str]:
+    """The words in a file. One that cannot be read has none."""
     try:
         return path.read_text().split()
     except OSError:
@@ -44,7 +56,9 @@ def _groups(controller: str) -> Iterator[Path]:
                 group = Path(name.lstrip("/"))
                 # Version 1 may mount `cpuacct,cpu` as `cpu,cpuacct`, or each on its own.
                 names = {controllers, ",".join(sorted(controllers.split(",")))}
-                for mount in names | ({controller, "cpu,cpuacct"} if controllers else set()):
+                if controllers:
+                    names |= {controller, "cpu,cpuacct"}
+                for mount in names:
                     yield from (_MOUNT / mount / folder for folder in (group, *group.parents))
 
 
@@ -63,24 +77,41 @@ def cpu_count() -> int:
 
 def free_memory() -> float:
     """The bytes that this process may still take, unless `set_options` says otherwise."""
-    if (given := IN_FORCE["memory"]) is not None:
-        return given
-    free = psutil.virtual_memory().available
-    for group in _groups("memory"):
-        words = _words(group / "memory.stat")
-        statistics = dict(zip(words[::2], words[1::2], strict=False))
-        for limit, use, prefix in _MEMORY_FILES:
-            with contextlib.suppress(ValueError):  # no file, or a limit of "max"
-                (most,) = map(int, _words(group / limit))
-                cached = sum(int(statistics.get(prefix + name, 0)) for name in _RECLAIMABLE)
-                held = sum(map(int, _words(group / use))) - cached
-                free = min(free, max(most - max(held, 0), 0))
+    if IN_FORCE["memory"] is not None:
+        return IN_FORCE["memory"]
+    in_groups = map(_free_in_group, _groups("memory"))
+    return max(min(psutil.virtual_memory().available, _free_addresses(), *in_groups), 0)
+
+
+def _free_in_group(group: Path) -> float:
+    """The bytes that are left under the tightest of one control group's limits."""
+    words = _words(group / "memory.stat")
+    statistics = dict(zip(words[::2], words[1::2], strict=False))
+    free = math.inf
+    for files in _MEMORY_FILES:
+        with contextlib.suppress(ValueError):  # no file, or a limit of "max"
+            (most,) = map(int, _words(group / files.limit))
+            cached = sum(int(statistics.get(files.prefix + name, 0)) for name in _RECLAIMABLE)
+            held = sum(map(int, _words(group / files.use))) - cached
+            free = min(free, most - max(held, 0))
     return free
+
+
+def _free_addresses() -> float:
+    """The bytes that are left under `ulimit -v`, where the system has such a limit."""
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return math.inf
+    process = psutil.Process()
+    limit, _ = process.rlimit(psutil.RLIMIT_AS)
+    return math.inf if limit == psutil.RLIM_INFINITY else limit - process.memory_info().vms
 
 
 def require_memory(size: float, request: str, way_out: str) -> None:
     """Refuse, before allocating, a request of `size` bytes that cannot fit."""
-    if size > 2**26 and size > (free := free_memory()):
+    if size <= _SURELY_FITS:
+        return
+    free = free_memory()
+    if size > free:
         raise TooLargeError(
             f"{request} needs {size / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB is free. "
             f"{way_out}. If more is free than that, say so with bclib.set_options(memory=<bytes>)."

@@ -15,7 +15,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .arrays import Floats, Integers
+from . import labels
+from .arrays import ROUNDING, Floats, Integers
 from .machine import require_memory
 
 # From a parameter's name and whatever was typed for it, to a value of that parameter's own type.
@@ -26,7 +27,9 @@ INFLUENCES = ("standard", "smooth", "smooth_scaled")
 SCHEMES = ("conservative", "printed")
 RECORDED = 1000  # about how many iterations a long run keeps by default
 LARGEST = 2**62  # counts must fit the kernels' 64-bit integers
-ROUNDING = 1e-12  # a relative error this small is put down to floating-point arithmetic
+_LONGEST_SHOWN = 80  # characters of a value in an error
+_MOST_SLACK = 0.01  # no number further than this from a whole one is taken for it, however large
+_LONGEST_NAME = 240  # bytes; NetCDF allows 256, and the library adds endings such as `_index`
 
 
 def refusal(
@@ -35,7 +38,7 @@ def refusal(
     """The error for a bad parameter: its name, what is allowed, its value."""
     shown = value.tolist() if isinstance(value, np.generic) else value
     printer = reprlib.Repr()
-    printer.maxstring = printer.maxother = 80
+    printer.maxstring = printer.maxother = _LONGEST_SHOWN
     return kind(f"{name} must be {allowed}; got {printer.repr(shown)}")
 
 
@@ -46,6 +49,7 @@ def nearest(name: str, known: Iterable[str], likeness: float = 0) -> str:
 
 
 def _number(name: str, value: Any, allowed: str) -> Any:
+    """One real number as Python's own. Anything else is refused, True and False too."""
     if getattr(value, "shape", None) == ():  # NumPy and xarray scalars
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -55,15 +59,16 @@ def _number(name: str, value: Any, allowed: str) -> Any:
 
 def real(low: float, high: float, brackets: str = "[]") -> Check:
     """The check for a number in an interval, open or closed as its brackets say."""
-    allowed = f"a number in {brackets[0]}{low:g}, {high:g}{brackets[1]}"
+    opening, closing = brackets
+    allowed = f"a number in {opening}{low:g}, {high:g}{closing}"
 
     def check(name: str, value: Any) -> float:
         value = _number(name, value, allowed)
-        if brackets[0] == "[" and low - ROUNDING < value < low:
+        if opening == "[" and low - ROUNDING < value < low:
             value = low
-        if brackets[1] == "]" and high < value < high + ROUNDING:
+        if closing == "]" and high < value < high + ROUNDING:
             value = high
-        excluded = (value == low and brackets[0] == "(") or (value == high and brackets[1] == ")")
+        excluded = (value == low and opening == "(") or (value == high and closing == ")")
         if excluded or not low <= value <= high:
             raise refusal(name, value, allowed)
         return float(value) + 0.0  # no negative zero
@@ -74,7 +79,7 @@ def real(low: float, high: float, brackets: str = "[]") -> Check:
 def _whole(values: Any) -> Any:
     """Values with any rounding error taken off those that are meant to be whole."""
     rounded = np.round(values)
-    slack = np.minimum(ROUNDING * np.maximum(np.abs(rounded), 1), 0.01)
+    slack = np.minimum(ROUNDING * np.maximum(np.abs(rounded), 1), _MOST_SLACK)
     return np.where(np.abs(values - rounded) <= slack, rounded, values)
 
 
@@ -96,12 +101,15 @@ def count(least: int, most: float = LARGEST) -> Check:
 
 
 def optional(check: Check) -> Check:
+    """The same check, but one that lets None pass."""
     return lambda name, value: None if value is None else check(name, value)
 
 
 def _choice(options: tuple[str, ...], functions: bool = False) -> Check:
+    """The check for one of some names or, with `functions`, for an influence of the user's."""
     allowed = "one of " + ", ".join(map(repr, options))
-    allowed += ", or a function f(distance, epsilon)" if functions else ""
+    if functions:
+        allowed += ", or a function f(distance, epsilon)"
 
     def check(name: str, value: Any) -> Any:
         if functions and callable(value):
@@ -116,7 +124,7 @@ def _choice(options: tuple[str, ...], functions: bool = False) -> Check:
 
 
 def flag(name: str, value: object) -> bool:
-    # 0 and 1 pass too: that is how a flag comes back from a file's attributes.
+    """The check for True or False. 0 and 1 pass too, as which a flag comes back from a file."""
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise refusal(name, value, "True or False", TypeError)
     return bool(value)
@@ -129,6 +137,7 @@ def column(value: Any) -> Any:
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value.astype(float), np.nan)
     if getattr(value, "ndim", 0) == 2 and value.shape[1] == 1:
+        labels.warn_if_headless(value)
         return np.asarray(value)[:, 0]
     return value
 
@@ -160,12 +169,13 @@ def opinions(least: int) -> Check:
 
     def check(name: str, value: object) -> Floats:
         values = _vector(name, value, allowed, least)
+        labels.warn_if_tally(name, value)
         low, high = values.min(), values.max()
         if low < -ROUNDING or high > 1 + ROUNDING:
+            error = refusal(name, low if low < -ROUNDING else high, allowed)
             raise ValueError(
-                f"{refusal(name, low if low < -ROUNDING else high, allowed)}. These run from "
-                f"{low:g} to {high:g}: rescale them with (x - lowest) / (highest - lowest), "
-                "using the ends of your scale"
+                f"{error}. These run from {low:g} to {high:g}: rescale them with "
+                "(x - lowest) / (highest - lowest), using the ends of your scale"
             )
         return values.clip(0, 1, out=values)
 
@@ -173,6 +183,7 @@ def opinions(least: int) -> Check:
 
 
 def _weights(name: str, value: object) -> Floats:
+    """The check for a list of weights."""
     allowed = "a list of finite weights, none negative and not all zero"
     weights = _vector(name, value, allowed, 1)
     if weights.min() < 0:
@@ -180,6 +191,11 @@ def _weights(name: str, value: object) -> Floats:
     if not weights.any():
         raise refusal(name, value, allowed)
     return weights
+
+
+def _cell_weights(name: str, value: object) -> Floats:
+    """The check for the weights of equal cells over [0, 1], which follow any labels they have."""
+    return _weights(name, labels.in_order_of_labels(name, value))
 
 
 def factors(name: str, value: object) -> Floats:
@@ -192,6 +208,8 @@ def factors(name: str, value: object) -> Floats:
 
 
 def _or_uniform(check: Check) -> Check:
+    """The same check, but one that lets None and "uniform" pass, both as None."""
+
     def either(name: str, value: Any) -> Any:
         uniform = value is None or (isinstance(value, str) and value == "uniform")
         return None if uniform else check(name, value)
@@ -200,19 +218,24 @@ def _or_uniform(check: Check) -> Check:
 
 
 def _record(name: str, value: Any) -> KeptIterations:
-    if value is None or (isinstance(value, str) and value == "all"):
-        return None if value is None else "all"
+    """The check for `record`: None, "all", or iterations, which are sorted and kept once each."""
+    if value is None:
+        return None
+    if isinstance(value, str) and value == "all":
+        return "all"
     allowed = "a list of whole iterations from 0 to `iterations`, or 'all'"
     if isinstance(value, range):
         require_memory(48 * len(value), f"record={value}", "Record fewer iterations")
     listed = [value] if isinstance(value, numbers.Real) else value
     kept = _whole(_vector(name, listed, allowed, 0))
-    if (bad := (kept % 1 > 0) | (kept < 0) | (kept > LARGEST)).any():
+    bad = (kept % 1 > 0) | (kept < 0) | (kept > LARGEST)
+    if bad.any():
         raise refusal(name, kept[bad][0], allowed)
     return np.unique(kept.astype(np.int64))
 
 
 def _dt(name: str, value: object) -> float:
+    """The check for a time step, of which a whole number must make an iteration."""
     dt = real(1e-9, 1)(name, value)
     if abs(round(1 / dt) * dt - 1) > 1e-9:
         raise refusal(name, value, "1 over a whole number, such as 1, 0.5 or 0.1")
@@ -220,6 +243,7 @@ def _dt(name: str, value: object) -> float:
 
 
 def _tolerance(name: str, value: object) -> float:
+    """The check for `tolerance`, whose refusal suggests a value."""
     try:
         return real(0, 0.5, "(]")(name, value)
     except (TypeError, ValueError) as error:
@@ -228,11 +252,14 @@ def _tolerance(name: str, value: object) -> float:
 
 
 def _seed(name: str, value: object) -> int:
+    """The check for a seed. For None one is drawn, so that the result can record it."""
     return secrets.randbits(63) if value is None else count(0, math.inf)(name, value)
 
 
 def _executor(name: str, value: Any) -> Executor:
-    value = value.get_executor() if hasattr(value, "get_executor") else value
+    """The check for an executor. A Dask client gives its own."""
+    if hasattr(value, "get_executor"):
+        value = value.get_executor()
     if not isinstance(value, Executor):
         raise refusal(name, value, "a concurrent.futures.Executor or a Dask client", TypeError)
     return value
@@ -241,17 +268,22 @@ def _executor(name: str, value: Any) -> Executor:
 def variable_name(name: str, value: object) -> str:
     """The check for a name that NetCDF can hold."""
     allowed = r"[A-Za-z0-9_\x80-\U0010ffff][^/\x00-\x1f\x7f\ud800-\udfff]*(?<! )"
-    if not isinstance(value, str) or not re.fullmatch(allowed, value) or len(value.encode()) > 240:
+    if (
+        not isinstance(value, str)
+        or not re.fullmatch(allowed, value)
+        or len(value.encode()) > _LONGEST_NAME
+    ):
         raise refusal(
             name,
             value,
-            "named as NetCDF allows: by text of up to 240 bytes that starts with a letter, a digit "
-            "or _, has no '/' or control character, and does not end in a space",
+            f"named as NetCDF allows: by text of up to {_LONGEST_NAME} bytes that starts with a "
+            "letter, a digit or _, has no '/' or control character, and does not end in a space",
         )
     return value
 
 
 def _folder(name: str, value: object) -> Path:
+    """The check for the path of a folder, which need not exist yet."""
     if not isinstance(value, str | os.PathLike):
         raise refusal(name, value, "the path of a folder", TypeError)
     folder = Path(value).expanduser().absolute()
@@ -269,8 +301,8 @@ CHECKS: dict[str, Check] = {
     "iterations": count(0),
     "influence": _choice(INFLUENCES, functions=True),
     "noise": real(0, 1),
-    "initial": _or_uniform(_weights),
-    "newcomers": _or_uniform(_weights),
+    "initial": _or_uniform(_cell_weights),
+    "newcomers": _or_uniform(_cell_weights),
     "record": _record,
     "bins": count(1),
     "n0": optional(count(2)),

@@ -1,42 +1,47 @@
-"""Reading the founders' network from what a user gives, and matching their names to its nodes."""
+"""Reading the founders' network from what a user gives. `matching` pairs its nodes with people."""
 
 import functools
 import hashlib
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..agents.founders import Founders
 from ..support import tables
-from ..support.arrays import Integers, checksum
+from ..support.arrays import DIGEST_LENGTH, Integers, checksum
 from ..support.parameters import refusal
-from ..support.pitfalls import warn
+from ..support.pitfalls import HEADER_ADVICE, is_number_as_text, warn
 
-MOST_AGENTS = 2**32 - 1  # neighbours are held in 32 bits
+_AGENT_BITS = 32  # in which a neighbour's number is held
+MOST_AGENTS = 2**_AGENT_BITS - 1
+AS_NAMES = "If the numbers are names, pass them as text: numpy.asarray(graph).astype(str)"
 NetworkxGraph = Any  # networkx is not imported
-_BARE = "pass initial.reset_index(drop=True), or a list"
-_BY_ORDER = f"its rows go to the nodes in order. If that is meant, {_BARE}"
 _FORM = "a networkx graph, or a table with a row of two agents' names or numbers for each link"
-# For each form of `graph`, the line that drops its self-links, and the one that drops its repeats.
-_MENDING = {
-    "networkx": (
-        "graph.remove_edges_from(list(networkx.selfloop_edges(graph)))",
-        "graph = networkx.Graph(graph)",
-    ),
-    "table": (
-        "graph = graph[graph.iloc[:, 0] != graph.iloc[:, 1]]",
-        "graph = sorted({tuple(sorted(link)) for link in graph.values.tolist()})",
-    ),
-    "pairs": (
-        "graph = [(a, b) for a, b in graph if a != b]",
-        "graph = sorted({tuple(sorted(link)) for link in graph})",
-    ),
-}
+
+
+class _Mending(NamedTuple):
+    """The lines that mend one form of `graph`."""
+
+    drop_loops: str
+    drop_repeats: str
+
+
+_MENDING_NETWORKX = _Mending(
+    "graph.remove_edges_from(list(networkx.selfloop_edges(graph)))",
+    "graph = networkx.Graph(graph)",
+)
+_MENDING_TABLE = _Mending(
+    "graph = graph[graph.iloc[:, 0] != graph.iloc[:, 1]]",
+    "graph = sorted({tuple(sorted(link)) for link in graph.values.tolist()})",
+)
+_MENDING_PAIRS = _Mending(
+    "graph = [(a, b) for a, b in graph if a != b]",
+    "graph = sorted({tuple(sorted(link)) for link in graph})",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +64,13 @@ class Graph:
 
     @functools.cached_property
     def digest(self) -> str:
+        """What tells these links from any others."""
         return checksum(self.edges)
 
     @functools.cached_property
     def names_digest(self) -> str:
         """What tells apart the same links among people in another order."""
-        return hashlib.sha256(np.asarray(self.names, str).tobytes()).hexdigest()[:16]
+        return hashlib.sha256(np.asarray(self.names, str).tobytes()).hexdigest()[:DIGEST_LENGTH]
 
 
 def read_graph(given: object) -> Graph:
@@ -73,25 +79,40 @@ def read_graph(given: object) -> Graph:
         return given
     nodes: list[object] | None
     if is_networkx(given):
-        form, (graph, nodes) = "networkx", _from_networkx(given)
+        graph, nodes = _from_networkx(given)
+        mending = _MENDING_NETWORKX
     else:
-        form, graph = "table" if isinstance(given, pd.DataFrame) else "pairs", _from_pairs(given)
+        if isinstance(given, pd.DataFrame):
+            graph = _from_table(given)
+            mending = _MENDING_TABLE
+        else:
+            graph = _from_pairs(given)
+            mending = _MENDING_PAIRS
         nodes = None if graph.names is None else graph.names.tolist()
+    _refuse_loops_and_repeats(graph.edges, nodes, mending)
+    graph.edges.flags.writeable = False
+    return graph
+
+
+def _refuse_loops_and_repeats(
+    edges: Integers, nodes: list[object] | None, mending: _Mending
+) -> None:
+    """Refuse a link from an agent to itself, or one given twice. `nodes` name its ends."""
 
     def refused(link: Iterable[int], allowed: str, line: str) -> ValueError:
         ends = [int(end) if nodes is None else nodes[end] for end in link]
         return ValueError(f"{refusal('graph', ends, allowed)}. To drop them: {line}")
 
-    edges, (without_loops, without_repeats) = graph.edges, _MENDING[form]
-    low, high = edges.min(axis=1).astype(np.uint64), edges.max(axis=1).astype(np.uint64)
-    if (loops := low == high).any():
-        raise refused(edges[loops][0], "without links from an agent to itself", without_loops)
-    keys = np.sort(low << np.uint64(32) | high)
-    if (repeated := keys[1:][keys[1:] == keys[:-1]]).size:
-        link = divmod(int(repeated[0]), 2**32)
-        raise refused(link, "without repeated links, in either direction", without_repeats)
-    edges.flags.writeable = False
-    return graph
+    low = edges.min(axis=1).astype(np.uint64)
+    high = edges.max(axis=1).astype(np.uint64)
+    loops = edges[low == high]
+    if loops.size:
+        raise refused(loops[0], "without links from an agent to itself", mending.drop_loops)
+    keys = np.sort(low << np.uint64(_AGENT_BITS) | high)  # each link as one number
+    repeated = keys[1:][keys[1:] == keys[:-1]]
+    if repeated.size:
+        link = divmod(int(repeated[0]), 2**_AGENT_BITS)
+        raise refused(link, "without repeated links, in either direction", mending.drop_repeats)
 
 
 def is_networkx(given: object) -> bool:
@@ -100,18 +121,23 @@ def is_networkx(given: object) -> bool:
 
 
 def _from_networkx(graph: NetworkxGraph) -> tuple[Graph, list[object]]:
-    """With each agent's node. Nodes 0 to n - 1 keep their numbers; others go by their order."""
+    """The network of a networkx graph, and each agent's node in that.
+
+    Nodes 0 to n - 1 keep their numbers. Any others are names, and are numbered in their order.
+    """
     if graph.is_directed():
         raise refusal("graph", type(graph).__name__, "undirected: use its to_undirected()")
-    nodes, names = list(graph.nodes), None
+    nodes = list(graph.nodes)
     if len(nodes) < 2:
         raise refusal("graph", nodes, "a network of 2 or more nodes")
     if all(isinstance(n, numbers.Integral) and 0 <= int(n) < len(nodes) for n in nodes):
         nodes.sort()
+        names = None
     else:
-        names = tables.names(nodes)
-        for node in (nodes[k] for k in np.flatnonzero(names == "")):
-            error = refusal("graph", [node, *graph[node]][:2], "without missing names")
+        names = tables.names("graph", nodes)
+        if (names == "").any():
+            nameless = nodes[np.argmax(names == "")]
+            error = refusal("graph", [nameless, *graph[nameless]][:2], "without missing names")
             raise ValueError(f"{error}. Drop the row with that link from its table, with dropna()")
     weights = [weight for _, _, weight in graph.edges(data="weight", default=1)]
     if not all(isinstance(w, numbers.Real) and 0 < float(w) == weights[0] for w in weights):
@@ -124,106 +150,91 @@ def _from_networkx(graph: NetworkxGraph) -> tuple[Graph, list[object]]:
     return Graph(edges, len(nodes), names), nodes
 
 
-def _from_pairs(given: Any) -> Graph:  # anything at all
-    rows = None
-    if hasattr(given, "tocoo"):
-        raise _matrix(
-            "numpy.column_stack(scipy.sparse.triu(graph + graph.T, 1).nonzero())", given.shape
+def _from_table(given: pd.DataFrame) -> Graph:
+    """The network of a table with a row for each link."""
+    rows, columns = given.shape
+    if rows == columns > 2 and _is_numeric(given):
+        raise _adjacency_matrix("networkx.from_pandas_adjacency(graph)")
+    table = tables.tidy("graph", given)
+    if table.shape[1] > 2:
+        error = refusal("graph", list(table.columns), "a table of two columns")
+        raise ValueError(
+            f"{error}. Links have no weights: choose those with names, as in graph[['a', 'b']]"
         )
-    if isinstance(given, pd.DataFrame):
-        if given.shape[0] == given.shape[1] > 2 and _is_numeric(given):
-            raise _matrix("networkx.from_pandas_adjacency(graph)")
-        given = tables.tidy("graph", given)
-        if given.shape[1] > 2:
-            error = refusal("graph", list(given.columns), "a table of two columns")
-            raise ValueError(
-                f"{error}. Links have no weights: choose those with names, as in graph[['a', 'b']]"
-            )
-        rows, given = given.index, given.to_numpy(None if _is_numeric(given) else object)
+    graph = _from_pairs(table.to_numpy(None if _is_numeric(table) else object), table.index)
+
+    # Headers that are numbers, or that are somebody's name, were probably the first link.
+    headers = [tables.text(header) for header in given.columns if isinstance(header, str)]
+    names_somebody = graph.names is not None and np.isin(headers, graph.names).any()
+    if names_somebody or any(map(is_number_as_text, headers)):
+        warn(
+            f"graph's headers, {list(table.columns)}, look like its first link, which is then left "
+            f"out. {HEADER_ADVICE}. If they are headers, pass graph.to_numpy()"
+        )
+    return graph
+
+
+def _from_pairs(given: Any, rows: pd.Index | None = None) -> Graph:
+    """The network of some pairs of names or numbers. `rows` label the pairs, for an error."""
+    if hasattr(given, "tocoo"):
+        line = "numpy.column_stack(scipy.sparse.triu(graph + graph.T, 1).nonzero())"
+        raise _adjacency_matrix(line, given.shape)
     try:
-        listed = isinstance(given, list | tuple | str) or hasattr(given, "shape")
-        array = np.asarray(given := given if listed else list(given))
+        if not isinstance(given, list | tuple | str) and not hasattr(given, "shape"):
+            given = list(given)
+        pairs = np.asarray(given)
     except (TypeError, ValueError):
         raise refusal("graph", given, _FORM, TypeError) from None
-    array = array.reshape(0, 2) if array.shape == (0,) else array
-    if array.ndim == 0:
+    if pairs.ndim == 0:
         raise refusal("graph", given, _FORM, TypeError)
-    if array.ndim != 2 or array.shape[1] != 2:
-        if array.ndim == 2 and array.shape[0] == array.shape[1] and array.dtype.kind in "biuf":
-            line = "numpy.argwhere(numpy.triu(numpy.add(graph, numpy.transpose(graph)), 1))"
-            raise _matrix(line, array.shape)
-        raise ValueError(f"graph must be {_FORM}; got an array of shape {array.shape}")
-    numbered = array.dtype.kind in "iuf"
-    ends = array if numbered else tables.names(np.asarray(given, object).ravel()).reshape(-1, 2)
-    if (gaps := np.flatnonzero((np.isnan(ends) if numbered else ends == "").any(axis=1))).size:
-        error = refusal("graph", array[gaps[0]].tolist(), "without missing names or numbers")
-        raise ValueError(f"{error} in row {gaps[0] if rows is None else rows[gaps[0]]}")
-    if not numbered:
-        agents, names = pd.factorize(ends.ravel())
-        return Graph(agents.astype(np.int64).reshape(-1, 2), len(names), np.array(names, str))
-    if (bad := ~((array >= 0) & (array < MOST_AGENTS) & (array == np.round(array)))).any():
+    if pairs.shape == (0,):
+        pairs = pairs.reshape(0, 2)
+    _require_two_columns(pairs)
+
+    if pairs.dtype.kind in "iuf":
+        _refuse_gaps(np.isnan(pairs), pairs, rows)
+        return Graph(_agents_numbers(pairs), None)
+    ends = tables.names("graph", np.asarray(given, object).ravel())
+    _refuse_gaps(ends.reshape(-1, 2) == "", pairs, rows)
+    agents, names = pd.factorize(ends)
+    return Graph(agents.astype(np.int64).reshape(-1, 2), len(names), np.array(names, str))
+
+
+def _require_two_columns(pairs: np.ndarray) -> None:
+    """Refuse an array that is not a list of pairs."""
+    if pairs.ndim == 2 and pairs.shape[1] == 2:
+        return
+    if pairs.ndim == 2 and pairs.shape[0] == pairs.shape[1] and pairs.dtype.kind in "biuf":
+        line = "numpy.argwhere(numpy.triu(numpy.add(graph, numpy.transpose(graph)), 1))"
+        raise _adjacency_matrix(line, pairs.shape)
+    raise ValueError(f"graph must be {_FORM}; got an array of shape {pairs.shape}")
+
+
+def _refuse_gaps(missing: NDArray[np.bool_], pairs: np.ndarray, rows: pd.Index | None) -> None:
+    """Refuse the first pair of which an end is `missing`."""
+    if missing.any():
+        first = missing.any(axis=1).argmax()
+        error = refusal("graph", pairs[first].tolist(), "without missing names or numbers")
+        raise ValueError(f"{error} in row {first if rows is None else rows[first]}")
+
+
+def _agents_numbers(pairs: np.ndarray) -> Integers:
+    """A copy of some pairs of numbers, which are refused unless they can number agents."""
+    usable = (pairs >= 0) & (pairs < MOST_AGENTS) & (pairs == np.round(pairs))
+    if not usable.all():
         allowed = f"links between agents numbered by whole numbers from 0 to {MOST_AGENTS - 1}"
-        raise ValueError(f"{refusal('graph', array[bad][0], allowed)}. {AS_NAMES}")
-    return Graph(np.array(array, np.int64, order="C"), None)
-
-
-AS_NAMES = "If the numbers are names, pass them as text: numpy.asarray(graph).astype(str)"
+        raise ValueError(f"{refusal('graph', pairs[~usable][0], allowed)}. {AS_NAMES}")
+    return np.array(pairs, np.int64, order="C")
 
 
 def _is_numeric(table: pd.DataFrame) -> bool:
+    """Whether every column holds NumPy's numbers."""
     return all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in table.dtypes)
 
 
-def _matrix(line: str, shape: tuple[int, ...] | None = None) -> ValueError:
+def _adjacency_matrix(line: str, shape: tuple[int, ...] | None = None) -> ValueError:
+    """The error for an adjacency matrix, with the line that converts it."""
     size = f" of shape {shape}, which needs n0={shape[0]} as well" if shape else ""
     return ValueError(
         f"graph must be {_FORM}; got an adjacency matrix{size}. To convert it: graph = {line}"
     )
-
-
-@functools.lru_cache(8)  # a sweep asks for each of its cells
-def matched(graph: Graph, founders: Founders) -> tuple[Graph, Founders]:
-    """The graph and the founders, in the order of its nodes.
-
-    A graph's numbers are taken for names only if every one of them is a founder's name.
-    """
-    if founders.names is None:
-        return graph, founders
-    nodes, people = graph.names, founders.names.tolist()
-    if nodes is None:
-        used = graph.linked if graph.agents is None else np.arange(graph.agents)
-        covered = {*used.astype(str)} <= {*people} and len({*people}) == len(people)
-        if len(people) >= graph.least and not covered:
-            if _are_numbers(people):
-                warn(f"initial's labels are not the graph's numbers, so {_BY_ORDER}")
-            return graph, founders
-        nodes = np.arange(len(people)).astype(str)
-        if len(people) < graph.least or {*nodes} != {*people}:
-            nodes = used.astype(str)
-            graph = Graph(np.searchsorted(used, graph.edges), used.size, nodes)
-        elif people != nodes.tolist():
-            warn(f"initial's labels are taken for the graph's numbers. To go by order, {_BARE}")
-    elif len(people) == len(nodes) and _are_numbers(people) and not any(map(str.isdecimal, nodes)):
-        warn(f"initial's labels are numbers and the graph's are not, so {_BY_ORDER}")
-        return graph, replace(founders, names=nodes)
-    for side, names in (("initial", pd.Index(people)), ("graph", pd.Index(nodes))):
-        if names.has_duplicates:
-            raise refusal(side, names[names.duplicated()][0], "without repeated names")
-    order = pd.Index(people).get_indexer(nodes)
-    unknown, unlinked = nodes[order < 0].tolist(), sorted({*people} - {*nodes.tolist()})
-    if unknown or unlinked:
-        sides = [("only the graph has", unknown), ("only initial has", unlinked)]
-        told = "; ".join(f"{side} {_some(names)}" for side, names in sides if names)
-        more = ". For people without links, give a networkx graph that has their nodes"
-        raise ValueError(
-            f"initial and graph must have the same names: {told}{more * (not unknown)}"
-        )
-    return graph, founders.in_order(order)
-
-
-def _are_numbers(names: list[str]) -> bool:
-    return all(map(str.isdecimal, names))
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:5])) + f" and {len(names) - 5:,} more" * (len(names) > 5)

@@ -15,9 +15,10 @@ from ..dynamics import Values
 from ..results import selections
 from ..support.parameters import count, real, refusal
 from ..support.pitfalls import warn
-from .graphs import AS_NAMES, MOST_AGENTS, is_networkx, matched, read_graph
+from .graphs import MOST_AGENTS, is_networkx, read_graph
 from .linking import LinkedPopulation, Links, most_links
 from .links import Attachment
+from .matching import count_founders, matched
 from .settings import Described
 from .tree import BYTES, STRONG
 
@@ -74,7 +75,9 @@ class Network(Described):
         return cls(**settings)
 
     def settle(self, values: Values) -> Values:
-        if (graph := self.graph) is None:
+        """The model's parameters, with the founders, their names and their number as in `graph`."""
+        graph = self.graph
+        if graph is None:
             return values
         if founders := values.get("founders"):
             graph, founders = matched(graph, founders)
@@ -88,20 +91,7 @@ class Network(Described):
                     "the graph has names and initial has none, so its values go to the nodes in "
                     f"order, from {graph.names[0].item()!r} on. To match them, label initial"
                 )
-        agents, least, initial = graph.agents, graph.least, values["initial"]
-        name, given = ("n0", values["n0"]) if initial is None else ("initial", initial.size)
-        if given is None:
-            if agents is None and (unused := least - graph.linked.size):
-                warn(
-                    f"the graph's numbers count agents from 0, so there are {least:,} agents, "
-                    f"{unused:,} of them without a link. {AS_NAMES}. If not, pass n0={least}"
-                )
-            return values | {"n0": agents or least or None}
-        if given < least or agents not in (None, given):
-            size = f"{agents or f'at least {least}'}{' opinions' * (name == 'initial')}"
-            error = refusal(name, given, f"left out, or {size} to match `graph`")
-            raise ValueError(f"{error}. {AS_NAMES}") if agents is None else error
-        return values
+        return values | {"n0": count_founders(graph, values["n0"], values["initial"])}
 
     def _most_links(self, model: AgentModel) -> int:
         given, linked = (len(self.graph.edges), model.n0) if self.graph else (0, 0)

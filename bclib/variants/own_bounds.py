@@ -16,10 +16,12 @@ from ..agents.population import Checkpoint
 from ..agents.stream import Stream, Words, load, pair, store, uniform
 from ..dynamics import Snapshot
 from ..influence import Function
+from ..support import labels
 from ..support.arrays import Floats, Integers
 from ..support.compiling import helper, kernel
 from ..support.intrinsics import borrowed, prefetch
 from ..support.parameters import factors, real, refusal
+from ..support.pitfalls import warn
 from .settings import Described
 
 _CACHED_AGENTS, _AHEAD = 120_000, 16  # beyond that size, prefetching pays
@@ -44,6 +46,13 @@ class OwnBounds(Described):
     stubborn: float = 0
 
     def __post_init__(self) -> None:
+        labelled = labels.as_series(self.openness)
+        if labelled is not None and not labels.is_numbered(labelled):
+            warn(
+                "the labels of openness are ignored: each agent draws one of its values at random. "
+                "For a bound by name, give `initial` a column `bound`. If the draw is meant, pass "
+                "numpy.asarray(openness)"
+            )
         self._keep(
             openness=tuple(factors("openness", self.openness).tolist()),
             stubborn=real(0, 0.5)("stubborn", self.stubborn),

@@ -293,3 +293,48 @@ def test_released_forms_of_people_and_graphs_still_run():
 def test_a_first_row_that_became_the_header_is_warned_of():
     with pytest.warns(UserWarning, match="its only one, '0'"):
         bclib.simulate_agents(**P, initial=read("0\n0.25\n1\n0.5"))
+
+
+def test_a_data_array_keeps_its_names():
+    network = Network(graph=LINKS)
+    labelled = xr.DataArray(pd.Series(OPINIONS))
+    earlier = bclib.simulate_agents(**P, initial=OPINIONS, iterations=0).final_opinion
+    for initial in (labelled, earlier):
+        assert ends(bclib.simulate_agents(**P, initial=initial, variant=network)) == ENDS
+
+
+@pytest.mark.parametrize("name", ["ash ", "Zoe\u0308"])
+def test_a_name_that_comes_back_changed_is_warned_of(name):
+    table = pd.DataFrame({"name": [name, "bo"], "opinion": [0.1, 0.9]})
+    with pytest.warns(UserWarning, match="initial has names.*drop out of a join") as caught:
+        run = bclib.simulate_agents(**P, initial=table)
+    line = str(caught[0].message).rpartition(" with ")[2]
+    table["name"] = eval(line, {"names": table["name"]})
+    assert len(table.merge(bclib.to_frame(run, "agents"), on="name")) == 2
+    with pytest.warns(UserWarning, match="graph has names.*drop out of a join"):
+        Network(graph=[(name, "bo")])
+
+
+def test_a_survey_without_a_header_is_told_so():
+    with pytest.raises(ValueError, match="a column `opinion`.*header=None"):
+        bclib.simulate_agents(**P, initial=read("Al,0.1\nBo,0.8\nCy,0.9"))
+
+
+@pytest.mark.parametrize("text", ["0,1\n1,2\n2,3\n", "7,8\n1,2\n3,4\n", "Al,Bo\nBo,Cy\nCy,Di\n"])
+def test_a_first_link_that_became_the_header_is_warned_of(text):
+    with pytest.warns(UserWarning, match="look like its first link.*header=None"):
+        Network(graph=read(text))
+    with warnings.catch_warnings(action="error"):
+        for table in (read(text, header=None), read("source,target\n" + text)):
+            assert len(Network(graph=table).graph.edges) == 3
+
+
+@pytest.mark.parametrize("names", [None, [*"abcde"]])
+def test_links_that_may_count_from_one_are_warned_of(names):
+    p = P | {"initial": pd.Series([0.1, 0.15, 0.5, 0.55, 0.95], names), "iterations": 0}
+    from_one = Network(graph=[(1, 2), (3, 4)])
+    with pytest.warns(UserWarning, match="count agents from 0, so there are 5 agents, 1 of them"):
+        bclib.simulate_agents(**p, variant=from_one)
+    with warnings.catch_warnings(action="error"):
+        bclib.extend(bclib.simulate_agents(**p, variant=from_one, n0=5), iterations=1)
+        bclib.simulate_agents(**p, variant=Network(graph=[(0, 1), (2, 3)]))

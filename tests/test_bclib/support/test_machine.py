@@ -1,5 +1,7 @@
 import os
+import resource
 
+import psutil
 import pytest
 
 import bclib
@@ -79,3 +81,13 @@ def test_the_limit_can_be_overridden(groups):
         assert bclib.simulate_agents(**p).population == 3_000_000
     with pytest.raises(ValueError, match="memory must be"):
         bclib.set_options(memory=-1)
+
+
+def test_a_limit_on_addresses_counts(groups):
+    limits = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 10**8, limits[1]))
+    try:
+        free = machine.free_memory()
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, limits)
+    assert free == pytest.approx(10**8, rel=0.1)

@@ -1,0 +1,38 @@
+"""Results as tables."""
+
+import pytest
+import xarray as xr
+
+import bclib
+
+P = {"epsilon": 0.2, "n0": 20, "omega": 0.1, "bins": 10, "seed": 1}
+
+
+@pytest.mark.parametrize("trajectories", [False, True])
+@pytest.mark.parametrize("drop", [False, True])
+def test_the_agents_table_is_refused_for_an_earlier_iteration(trajectories, drop):
+    run = bclib.simulate_agents(**P, iterations=9, trajectories=trajectories)
+    for earlier in (5, [5, 0], slice(0, 5)):
+        with pytest.raises(ValueError, match="along 'iteration' cannot be honoured"):
+            bclib.to_frame(run.sel(iteration=earlier, drop=drop), "agents")
+    with pytest.raises(ValueError, match="along 'opinion' cannot be honoured"):
+        bclib.to_frame(run.sel(opinion=slice(0, 0.5)), "agents")
+    whole = bclib.to_frame(run, "agents")
+    assert list(whole) == ["agent", "final_opinion", "first_opinion", "arrival"]
+    for last in (9, [9, 0]):
+        assert bclib.to_frame(run.sel(iteration=last, drop=drop), "agents").equals(whole)
+
+
+def test_the_agents_table_follows_a_selection_of_agents():
+    run = bclib.simulate_agents(**P, iterations=9)
+    for founders in (run.isel(agent=slice(20)), run.where(run.arrival == 0, drop=True)):
+        table = bclib.to_frame(founders, "agents")
+        assert table.final_opinion.tolist() == run.final_opinion.values[:20].tolist()
+
+
+def test_joined_runs_have_one_table_of_agents():
+    runs = [bclib.simulate_agents(**P | {"omega": 0}, iterations=n) for n in (6, 9)]
+    joined = xr.concat(runs, "trial", join="outer")
+    assert len(bclib.to_frame(joined, "agents")) == 40
+    with pytest.raises(ValueError, match="along 'iteration'"):
+        bclib.to_frame(joined.sel(iteration=5), "agents")
