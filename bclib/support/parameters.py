@@ -59,7 +59,7 @@ def _number(name: str, value: Any, allowed: str) -> Any:
 
 def real(low: float, high: float, brackets: str = "[]") -> Check:
     """The check for a number in an interval, open or closed as its brackets say."""
-    opening, closing = brackets
+    opening, closing = brackets[0], brackets[1]
     allowed = f"a number in {opening}{low:g}, {high:g}{closing}"
 
     def check(name: str, value: Any) -> float:

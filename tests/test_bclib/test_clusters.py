@@ -92,7 +92,7 @@ def test_the_vicinity_leaves_out_its_own_ends():
 
 
 def test_an_opinion_on_a_border_counts_half_for_each_side():
-    p = {"epsilon": 0.4, "weights": [5, 1, 4], "points": 10, "alpha": 0.05}
+    p = {"epsilon": 0.4, "weights": [5, 1, 4], "points": 10, "alpha": 0.05, "beta": 0.6}
     found = bclib.find_clusters([0.25, 0.5, 0.75], **p)
     np.testing.assert_allclose(found.share, [0.55, 0.45])
 
