@@ -13,7 +13,7 @@ from types import CodeType, ModuleType
 
 # A released module -> where its contents live now. A package takes its modules along.
 MOVED: dict[str, tuple[str, ...]] = {
-    "bclib.agents.cores": ("bclib.tolerance.cores",),
+    "bclib.agents.cores": ("bclib.tolerance.cores", "bclib.tolerance.zones"),
     "bclib.agents.old": ("bclib.tolerance.population",),
     "bclib.agents.strays": ("bclib.tolerance.strays",),
     "bclib.batches": ("bclib.sweep.batches",),
@@ -70,32 +70,41 @@ def _homes(name: str) -> tuple[str, ...]:
 
 
 class _OldNames(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """The hook through which Python's imports find and fill a module of an old name."""
+
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        """Claim an old name, if its contents exist today. Any other name gives None."""
         homes = _homes(name) if name.startswith("bclib.") else ()
-        if not homes or (found := importlib.util.find_spec(homes[0])) is None:
+        found = importlib.util.find_spec(homes[0]) if homes else None
+        if found is None:
             return None
         return ModuleSpec(name, self, is_package=found.submodule_search_locations is not None)
 
     def exec_module(self, module: ModuleType) -> None:
-        old, renamed = module.__name__, RENAMED.get(module.__name__, {})
+        """Fill the module of an old name with what today's modules hold."""
+        old = module.__name__
+        renamed = RENAMED.get(old, {})
         homes = [importlib.import_module(home) for home in _homes(old)]
-        if len(homes) == 1 and not renamed and not hasattr(module, "__path__"):
+        is_package = hasattr(module, "__path__")
+        if len(homes) == 1 and not renamed and not is_package:
             sys.modules[old] = homes[0]  # the very same module, under both names
             return
         for home in homes:
-            held = vars(home)
-            vars(module).update({n: held[n] for n in held if n == "__all__" or n[:2] != "__"})
-        vars(module).update({then: getattr(module, now) for then, now in renamed.items()})
-        for name in list(vars(module)):
-            if f"{old}.{name}" in MOVED:  # not today's module of that name: it is imported anew
-                delattr(module, name)
+            for name, value in vars(home).items():
+                is_pythons = name.startswith("__") and name != "__all__"
+                # A submodule that has itself moved is not today's of that name, so it is left out.
+                if not is_pythons and f"{old}.{name}" not in MOVED:
+                    setattr(module, name, value)
+        for then, now in renamed.items():
+            setattr(module, then, getattr(module, now))
 
         def submodule(name: str) -> ModuleType:
-            if name[:2] != "__" and hasattr(module, "__path__") and self.find_spec(f"{old}.{name}"):
+            """Import a submodule that is asked for as an attribute."""
+            if is_package and not name.startswith("__") and self.find_spec(f"{old}.{name}"):
                 return importlib.import_module(f"{old}.{name}")
             raise AttributeError(f"module {old!r} has no attribute {name!r}")
 
-        vars(module)["__getattr__"] = submodule
+        module.__getattr__ = submodule  # type: ignore[method-assign]
 
     def get_code(self, name: str) -> CodeType:
         """What `python -m` runs for an old name."""

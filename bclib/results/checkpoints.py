@@ -36,6 +36,7 @@ def last_state_checksum(run: xr.Dataset) -> str | None:
 
 
 def _short_checksum(value: object) -> int:
+    """A checksum of an attribute, which is the same once that has been through a file."""
     if isinstance(value, np.ndarray | list | tuple):
         array = np.asarray(value)
         value = checksum(array.astype(float)) if array.dtype.kind in "biuf" else array.tolist()
@@ -44,18 +45,24 @@ def _short_checksum(value: object) -> int:
     return zlib.crc32(str(value).encode(errors="replace"))
 
 
+def _variable_checksum(variable: xr.DataArray) -> str:
+    """The checksum of a variable of the last state. Links may have been transposed."""
+    return checksum(variable.transpose(..., "end", missing_dims="ignore"))
+
+
 def with_checkpoint(run: xr.Dataset, state: Mapping[str, object]) -> xr.Dataset:
-    """A new run, with the checkpoint that holds `state`."""
-    timeless = [n for n in run.data_vars if "iteration" not in run.variables[n].dims]
-    timeless = [n for n in timeless if run.variables[n].dtype.kind in "biuf"]
+    """Give a new run its checkpoint: `state`, and checksums of its last state and attributes."""
+    last_state = {
+        name: checksum(variable.values)
+        for name, variable in run.data_vars.variables.items()
+        if "iteration" not in variable.dims and variable.dtype.kind in "biuf"
+    }
+    last_state.pop("final_opinion", None)  # which is under the seal
+    binding = {name: value for name, value in run.attrs.items() if not name.startswith(_FREE)}
     sums = {
         "seal": last_state_checksum(run),
-        "variables": {
-            n: checksum(run.variables[n].values) for n in timeless if n != "final_opinion"
-        },
-        "attributes": {
-            n: _short_checksum(v) for n, v in run.attrs.items() if not n.startswith(_FREE)
-        },
+        "variables": last_state,
+        "attributes": {name: _short_checksum(value) for name, value in binding.items()},
     }
     run.attrs[CHECKPOINT] = json.dumps({**sums, **state})
     return run
@@ -63,21 +70,20 @@ def with_checkpoint(run: xr.Dataset, state: Mapping[str, object]) -> xr.Dataset:
 
 def edited_attributes(run: xr.Dataset, parameters: Mapping[str, object]) -> Iterator[str]:
     """The attributes that are not as they were written, given the run's parameters."""
-    if (sums := read(run).get("attributes")) is not None:  # releases before 0.3 kept none
-        for name, value in (
-            {name: run.attrs.get(name) for name in sums} | dict(parameters)
-        ).items():
-            if sums.get(name) != (None if value is None else _short_checksum(value)):
-                yield name
+    written = read(run).get("attributes")
+    if written is None:  # releases before 0.3 kept no such checksums
+        return
+    present = {name: run.attrs.get(name) for name in written} | dict(parameters)
+    for name, value in present.items():
+        found = None if value is None else _short_checksum(value)
+        if found != written.get(name):
+            yield name
 
 
 def edited_variables(run: xr.Dataset) -> Iterator[str]:
     """The variables of the last state that are not as they were written."""
     held = read(run)
     older = {name: held[name] for name in ("bound", "edge") if name in held}  # as 0.2 kept them
-    for name, expected in held.get("variables", older).items():
-        if (
-            name not in run
-            or checksum(run[name].transpose(..., "end", missing_dims="ignore")) != expected
-        ):
+    for name, written in held.get("variables", older).items():
+        if name not in run or _variable_checksum(run[name]) != written:
             yield name

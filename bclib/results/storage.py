@@ -20,27 +20,38 @@ from ..support.provenance import FORMAT, attributes
 # netCDF4, xarray's first choice, crashes when used from several threads.
 _ENGINE: Final = "h5netcdf"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_SHORTEST_FILE = 96  # bytes; HDF5's own header takes so many
 _TABLES = {".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".ods", ".json", ".parquet", ".feather"}
 _FLAGS = (bool, np.bool_, list, tuple, np.ndarray)  # the types that may hold True and False
 _ENCODED = "bclib_encoded"  # how to restore the attributes that NetCDF cannot hold as they are
 
 
 def _path(path: object) -> Path:
+    """The check for the path of a file."""
     if not isinstance(path, str | os.PathLike):
         raise refusal("path", path, "the path of a file", TypeError)
     return Path(path).expanduser()
 
 
 def _encode(attrs: Mapping[Hashable, Any]) -> dict[Hashable, object]:
-    stored, encoded = dict(attrs), {}
+    """Attributes in forms that NetCDF can hold, with a note of how to restore the changed ones.
+
+    NetCDF has no None, no booleans and no integers past 64 bits, which are stored as JSON. It also
+    gives a list of one item back as that item.
+    """
+    stored = dict(attrs)
+    encoded = {}
     for name, value in attrs.items():
-        large = isinstance(value, int) and not -(2**63) <= value < 2**63
-        flags = isinstance(value, _FLAGS) and np.asarray(value).dtype == bool
-        if value is None or flags or large:
-            stored[name], encoded[name] = json.dumps(np.asarray(value).tolist()), "json"
+        is_huge = isinstance(value, int) and not -(2**63) <= value < 2**63
+        is_boolean = isinstance(value, _FLAGS) and np.asarray(value).dtype == bool
+        if value is None or is_boolean or is_huge:
+            stored[name] = json.dumps(np.asarray(value).tolist())
+            encoded[name] = "json"
         elif isinstance(value, list | np.ndarray) and len(value) < 2:
             encoded[name] = "list" if isinstance(value, list) else "array"
-    return stored | {_ENCODED: json.dumps(encoded)} if encoded else stored
+    if encoded:
+        stored[_ENCODED] = json.dumps(encoded)
+    return stored
 
 
 def _classic(value: object) -> object:
@@ -50,12 +61,13 @@ def _classic(value: object) -> object:
         return np.array(text, h5py.string_dtype("utf-8", len(text))) if text else value
     if isinstance(value, int | np.integer | list | tuple | np.ndarray):
         array = np.asarray(value)
-        if array.dtype == np.int64 and np.array_equal(array, narrow := array.astype(np.int32)):
-            return narrow
+        if array.dtype == np.int64 and np.array_equal(array, array.astype(np.int32)):
+            return array.astype(np.int32)
     return value
 
 
 def _widened(value: object) -> object:
+    """An attribute as it was before `_classic`: a Python number, or an array of 64 bits."""
     if isinstance(value, np.ndarray) and value.dtype == np.int32:
         return value.astype(np.int64)
     return value.item() if isinstance(value, np.generic) else value
@@ -74,6 +86,7 @@ class _Store(xr.backends.H5NetCDFStore):
 
 
 def _decode(attrs: Mapping[Hashable, object]) -> dict[Hashable, Any]:
+    """Attributes as they were before `_encode`."""
     plain: dict[Hashable, Any] = {name: _widened(value) for name, value in attrs.items()}
     for name, kind in json.loads(plain.pop(_ENCODED, "{}")).items():
         if kind == "json":
@@ -96,13 +109,14 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> Path:
     """
     if not isinstance(dataset, xr.Dataset):
         raise refusal("dataset", dataset, "an xarray.Dataset", TypeError)
-    path, stored = _path(path), dataset.drop_encoding()
+    path = _path(path)
     if _TABLES & {suffix.lower() for suffix in path.suffixes}:
         warn(
             f"save writes NetCDF, whatever the name: {path.name} will not be a table. For one, "
             'use bclib.to_frame(result, "runs") or "clusters", and then its to_csv or the like'
         )
     stamp = {n: value for n, value in attributes("derived", {}).items() if n not in dataset.attrs}
+    stored = dataset.drop_encoding()
     stored.attrs = _encode(dataset.attrs | stamp)
     encoding = {
         name: {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
@@ -134,7 +148,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         with path.open("rb") as file:
             dataset = xr.load_dataset(file, engine=_ENGINE, phony_dims="sort")
     except (OSError, KeyError, RuntimeError, ValueError) as error:
-        cut = "truncated" in str(error) or path.stat().st_size < 96
+        cut = "truncated" in str(error) or path.stat().st_size < _SHORTEST_FILE
         cause = "truncated" if cut else "damaged or truncated"
         raise ValueError(f"{path} is {cause}; copy or compute it again ({error})") from None
     version = dataset.attrs.get("bclib_format")

@@ -7,6 +7,8 @@ from pathlib import Path
 import numba
 import numpy as np
 
+from .arrays import DIGEST_LENGTH
+
 __version__ = "0.3.0"
 FORMAT = 1
 LIBRARIES = {"numpy_version": np.__version__, "numba_version": numba.__version__}
@@ -20,14 +22,14 @@ def digest_sources(package: Path, without: Collection[str] = ()) -> str:
     names = sorted(path.relative_to(package).as_posix() for path in package.rglob("[!.]*.py"))
     kept = [name for name in names if name.partition("/")[0].removesuffix(".py") not in without]
     sources = [(name, (package / name).read_text("utf-8")) for name in kept]
-    return hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr(sources).encode()).hexdigest()[:DIGEST_LENGTH]
 
 
 # Read at import, so that they describe the code that runs even if the files change later.
-CODE, NUMERICAL_CODE, SIMULATING_CODE = (
-    digest_sources(Path(__file__).parents[1], without)
-    for without in ((), DRAWING, DRAWING | ANALYSIS)
-)
+_PACKAGE = Path(__file__).parents[1]
+CODE = digest_sources(_PACKAGE)
+NUMERICAL_CODE = digest_sources(_PACKAGE, DRAWING)
+SIMULATING_CODE = digest_sources(_PACKAGE, DRAWING | ANALYSIS)
 
 
 def attributes(result: str, parameters: Mapping[str, object]) -> dict[str, object]:

@@ -9,6 +9,11 @@ its name, as in `sweep.sel(variant=Network().name)` or `sweep.sel(variant="paper
 """
 
 # This folder may import `agents` and all below it, but not `tolerance` or `sweep`.
+#
+# `averaging` and `own_bounds` each hold a variant, its kernel and its population. `network` holds
+# only the variant: `graphs` reads the user's graph, `matching` places the founders on it, `links`
+# and `tree` choose new links, and `linking` has the kernel and the population. `settings` names a
+# variant by its settings, and `stored` makes it again from those. `rules` is for users' own.
 from .averaging import Averaging
 from .network import Network
 from .own_bounds import OwnBounds

@@ -19,7 +19,12 @@ from ..support.compiling import kernel
 from ..support.parameters import refusal
 from .settings import Described
 
-_HALF = 2**31  # an opinion is summed as two whole numbers, of 31 binary places each
+_BITS = 31  # an opinion is summed as two whole numbers, of so many binary places each
+_HALF = 2**_BITS
+_SCALE = 2.0 ** (2 * _BITS)
+_BYTES = 32  # for an agent, beyond the paper's model
+_WORK_OF_AN_ITERATION = 50  # in encounters, beyond one for each agent
+_DEFAULTS = {"mu": 0.5, "influence": "standard", "noise": 0}  # of what it has no use for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,13 +37,15 @@ class Averaging(Described):
     """
 
     def settle(self, values: Values) -> Values:
-        for name, default in (("mu", 0.5), ("influence", "standard"), ("noise", 0)):
-            if (value := getattr(values[name], "name", values[name])) != default:
-                raise refusal(name, value, "left out with Averaging, which has no encounters")
+        """Refuse the parameters of encounters, unless they are at their defaults."""
+        given = values | {"influence": values["influence"].name}
+        for name, default in _DEFAULTS.items():
+            if given[name] != default:
+                raise refusal(name, given[name], "left out with Averaging, which has no encounters")
         return values
 
     def memory(self, model: AgentModel) -> float:
-        return 32 * model.capacity
+        return _BYTES * model.capacity
 
     def start(self, model: AgentModel, replica: int) -> "AveragingPopulation":
         return AveragingPopulation(model, replica)
@@ -46,53 +53,72 @@ class Averaging(Described):
 
 @njit(inline="always")
 def _digits(opinion: float) -> tuple[int, int]:
-    whole = int(opinion * 2.0**62)
-    return whole >> 31, whole & (_HALF - 1)
+    """An opinion as two whole numbers: its first 31 binary places, and the next 31."""
+    whole = int(opinion * _SCALE)
+    return whole >> _BITS, whole & (_HALF - 1)
 
 
 @njit(error_model="numpy")
 def _average(old: Floats, new: Floats, epsilon: float) -> None:
-    """One step for sorted opinions, which it leaves sorted, by a window that slides over them.
+    """Set new[i] to the mean of every old[j] with |old[j] - old[i]| <= epsilon.
 
-    The window's sum is kept in whole numbers. Rounding errors would pile up in floats, and
-    decide who is within reach when opinions are exactly epsilon apart.
+    The opinions are sorted, so those within reach are a window, old[start:stop], which slides over
+    them. Its sum is kept in whole numbers: rounding errors would pile up in floats, and decide who
+    is within reach when opinions are exactly epsilon apart. The means come out sorted too.
     """
-    start = stop = high = low = 0
+    start = stop = 0
+    sum_high = sum_low = 0  # of the window's digits
     mean = 0.0
     for agent in range(old.size):
-        opinion, before = old[agent], start + stop
+        opinion = old[agent]
+        ends_before = start + stop
         while stop < old.size and old[stop] - opinion <= epsilon:
-            a, b = _digits(old[stop])
-            high, low, stop = high + a, low + b, stop + 1
+            high, low = _digits(old[stop])
+            sum_high += high
+            sum_low += low
+            stop += 1
         while opinion - old[start] > epsilon:
-            a, b = _digits(old[start])
-            high, low, start = high - a, low - b, start + 1
-        if start + stop > before:
-            (a, b), n = _digits(old[start]), stop - start
-            excess = (float(high - n * a) * _HALF + (low - n * b)) * 2.0**-62
-            mean = max(mean, min(old[start] + excess / n, old[stop - 1]))
+            high, low = _digits(old[start])
+            sum_high -= high
+            sum_low -= low
+            start += 1
+        if start + stop > ends_before:  # the window has moved
+            # The sum is taken relative to the lowest opinion, so that equal opinions stay put.
+            count = stop - start
+            high, low = _digits(old[start])
+            excess = (float(sum_high - count * high) * _HALF + (sum_low - count * low)) / _SCALE
+            # Rounding must not take it above the window, nor below the mean before it.
+            mean = max(mean, min(old[start] + excess / count, old[stop - 1]))
         new[agent] = mean
 
 
 @njit(error_model="numpy")
 def _poisson(stream: Stream, mean: float) -> tuple[int, Stream]:
-    """The number of exponential waits that fit in `mean`."""
-    count = -1
+    """Draw a Poisson number: that of the exponential waits that fit in `mean`."""
+    waits = 0
     while mean > 0:
         u, stream = uniform(stream)
-        count, mean = count + 1, mean + math.log(1 - u)
-    return max(count, 0), stream
+        mean += math.log(1 - u)
+        waits += 1
+    return max(waits - 1, 0), stream  # the last wait did not fit
 
 
 @njit
 def _merge(means: Floats, arrived: Floats, ranked: Floats, order: Integers) -> None:
-    """Put the sorted means and the newcomers' opinions in `ranked`, keeping track in `order`."""
-    old, place = means.size - 1, means.size + arrived.size - 1
+    """Put the sorted means and the newcomers' opinions in `ranked`, keeping track in `order`.
+
+    It fills them from the top, since `means` may be the start of `ranked` itself.
+    """
+    old = means.size - 1
+    place = means.size + arrived.size - 1
     for new in np.argsort(arrived, kind="mergesort")[::-1]:
         while old >= 0 and means[old] > arrived[new]:
-            ranked[place], order[place] = means[old], order[old]
-            old, place = old - 1, place - 1
-        ranked[place], order[place] = arrived[new], means.size + new
+            ranked[place] = means[old]
+            order[place] = order[old]
+            old -= 1
+            place -= 1
+        ranked[place] = arrived[new]
+        order[place] = means.size + new
         place -= 1
     for rank in range(old + 1):
         ranked[rank] = means[rank]
@@ -102,28 +128,36 @@ class _Ranked(NamedTuple):
     """This kernel's state."""
 
     agents: Agents
-    ranked: Floats
-    order: Integers
-    spare: Floats
+    ranked: Floats  # the opinions, rising
+    order: Integers  # the agent who has each of those
+    spare: Floats  # for the next iteration's means
 
 
 @kernel(error_model="numpy")
 def _advance(state: _Ranked, law: Law, words: Words, clock: Integers, goal: Goal) -> None:
-    """The clock's LEFT counts the newcomers of this iteration who have yet to be given room."""
-    (agents, ranked, order, spare), (until, room, budget), stream = state, goal, load(words)
+    """Run to the goal. In each iteration everybody averages, and then the newcomers arrive.
+
+    The clock's LEFT counts the newcomers of this iteration who have yet to be given room.
+    """
+    agents, ranked, order, spare = state
+    until, room, budget = goal
+    stream = load(words)
     while budget > 0 and clock[SIZE] < room and (clock[LEFT] or clock[ITERATION] < until):
-        size, means = clock[SIZE], ranked
+        size = clock[SIZE]
+        means = ranked  # if the iteration was begun in an earlier call
         if clock[LEFT] == 0:
             means = spare
             _average(ranked[:size], means, law.compromise.epsilon)
             clock[ITERATION] += 1
-            clock[LEFT], stream = _poisson(stream, law.inflow)
+            # As on the paper's clock, the inflow can be no more than the size.
+            clock[LEFT], stream = _poisson(stream, min(law.inflow, float(size)))
         while clock[LEFT] and clock[SIZE] < room:
             opinion, stream = newcomer(stream, law.newcomers)
             enrol(agents, clock[SIZE], opinion, clock[ITERATION])
-            clock[SIZE], clock[LEFT] = clock[SIZE] + 1, clock[LEFT] - 1
+            clock[SIZE] += 1
+            clock[LEFT] -= 1
         _merge(means[:size], agents.opinion[size : clock[SIZE]], ranked, order)
-        budget -= size + 50
+        budget -= size + _WORK_OF_AN_ITERATION
     store(words, stream)
 
 
@@ -135,10 +169,19 @@ class AveragingPopulation(Population):
         self._rank()
 
     def _rank(self) -> None:
-        size, room = self.size, self.opinions.size
-        self.order, self.ranked, self.spare = np.empty(room, int), np.empty(room), np.empty(room)
-        self.order[:size] = np.argsort(self.opinions[:size])
-        self.ranked[:size] = self.opinions[self.order[:size]]
+        """Make the kernel's arrays from `opinions`, with as much room as that has."""
+        room = self.opinions.size
+        self.order = np.empty(room, int)
+        self.ranked = np.empty(room)
+        self.spare = np.empty(room)
+        present = slice(self.size)
+        self.order[present] = np.argsort(self.opinions[present])
+        self.ranked[present] = self.opinions[self.order[present]]
+
+    def _unrank(self) -> None:
+        """Bring `opinions` up to date with the kernel's arrays."""
+        present = slice(self.size)
+        self.opinions[self.order[present]] = self.ranked[present]
 
     def step(self, until: int) -> None:
         goal = self.goal(until)
@@ -146,12 +189,12 @@ class AveragingPopulation(Population):
         _advance(state, self.law, self.words, self.clock, goal)
 
     def make_room(self, room: int) -> None:
-        self.state()
+        self._unrank()
         super().make_room(room)
         self._rank()
 
     def state(self) -> Snapshot:
-        self.opinions[self.order[: self.size]] = self.ranked[: self.size]
+        self._unrank()
         return super().state()
 
     def resume(self, run: xr.Dataset, checkpoint: Checkpoint) -> None:

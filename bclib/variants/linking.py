@@ -18,6 +18,8 @@ from ..support.intrinsics import borrowed, wide_product
 from .links import DEGREE, LINKS, START, Adjacency, Attachment, adjacency_of, attach
 from .tree import Tree, attach_by_tree, empty_tree, set_weight
 
+_FIRST_PAIR = 2  # without a graph, the network starts as one link between the first two founders
+
 
 def most_links(given: int, linked: int, agents: int, each: int) -> int:
     """The most links among so many agents, of whom the first `linked` came with `given` links."""
@@ -34,8 +36,9 @@ def _join(
     attachment: Attachment,
 ) -> int:
     """Let founders join, from `new` on, for a few milliseconds. Returns the next."""
-    budget, stream = BUDGET, load(words)
-    if tree is not None and new == 2:
+    budget = BUDGET
+    stream = load(words)
+    if tree is not None and new == _FIRST_PAIR:
         for agent in range(new):
             set_weight(tree.nodes, tree.leaf[agent], opinions[agent], 1.0, attachment)
     while new < opinions.size and budget > 0:
@@ -43,26 +46,41 @@ def _join(
             work, stream = attach(adjacency, opinions, new, stream, attachment)
         else:
             work, stream = attach_by_tree(tree, adjacency, opinions, new, stream, attachment)
-        new, budget = new + 1, budget - work
+        new += 1
+        budget -= work
     store(words, stream)
     return new
 
 
 class Links:
-    """The links of one run. Without `edges`, the founders have yet to `join`."""
+    """The links of one run. Without `edges`, the founders have yet to `join`.
+
+    Attributes:
+        adjacency: The network, for compiled code.
+        joined: How many founders are in it.
+        given: How many links came from a graph, and how many agents with them.
+    """
 
     def __init__(
         self, edges: Integers | None, n0: int, room: int, attachment: Attachment, by_tree: bool
     ) -> None:
-        self.n0, self.attachment, self.by_tree = n0, attachment, by_tree
-        self.given = (0, 0) if edges is None else (len(edges), n0)
-        # From one link, those who must link to everybody complete the first `links + 1`.
-        edges, self.joined = (np.array([[1, 0]]), 2) if edges is None else (edges, n0)
+        self.n0 = n0
+        self.attachment = attachment
+        self.by_tree = by_tree
+        if edges is None:
+            self.given = 0, 0
+            # From one link, those who must link to everybody complete the first `links + 1`.
+            edges = np.array([[1, 0]])
+            self.joined = _FIRST_PAIR
+        else:
+            self.given = len(edges), n0
+            self.joined = n0
         self.isolated = np.flatnonzero(np.bincount(edges.ravel(), minlength=self.joined) == 0)
         self.hold(edges, room)
 
     @property
     def edges(self) -> Integers:
+        """A row for each link so far."""
         return self.adjacency.edge[: self.adjacency.counts[LINKS]]
 
     def hold(self, edges: Integers, room: int) -> None:
@@ -82,6 +100,7 @@ class Links:
                 )
 
     def resume(self, run: xr.Dataset, room: int) -> None:
+        """Take the links of a run, with room for so many agents."""
         self.joined = self.n0
         self.hold(run["edge"].transpose("link", "end").values, room)
 
@@ -98,7 +117,10 @@ class _Linked(NamedTuple):
 def _encounters(
     state: _Linked, law: Law, size: int, count: int, budget: int, stream: Stream
 ) -> tuple[int, int, Stream]:
-    opinions, lists, rule = state.agents.opinion, state.adjacency.lists, law.compromise
+    """Hold encounters of a uniform agent and a uniform neighbour, both from one random draw."""
+    opinions = state.agents.opinion
+    lists = state.adjacency.lists
+    rule = law.compromise
     count = min(count, budget)
     for _ in range(count):
         bits, stream = next_bits(stream)
@@ -112,6 +134,7 @@ def _encounters(
 
 @helper
 def _redraw(state: _Linked, agent: np.uint64, opinion: float) -> int:
+    """Apply the noise, which leaves the links as they are."""
     state.agents.opinion[agent] = opinion
     return 0
 
@@ -120,12 +143,14 @@ def _redraw(state: _Linked, agent: np.uint64, opinion: float) -> int:
 def _admit(
     state: _Linked, place: int, opinion: float, iteration: int, stream: Stream
 ) -> tuple[int, Stream]:
+    """Add a newcomer, and link it to earlier agents."""
     enrol(state.agents, place, opinion, iteration)
     return attach(state.adjacency, state.agents.opinion, place, stream, state.attachment)
 
 
 @Loop
 def _advance(state: _Linked, law: Law, words: Words, clock: Integers, goal: Goal) -> None:
+    """Run a population on a network to its goal."""
     run_clock(_encounters, _redraw, _admit, borrowed(state), borrowed(law), words, clock, goal)
 
 
@@ -137,6 +162,7 @@ class LinkedPopulation(Population):
         self.links = links
 
     def advance(self, until: int, pause: Pause = no_pause) -> None:
+        """Run on, once the founders are linked. That is done here so that it can be paused."""
         self.links.join(self.opinions, self.words, pause)
         super().advance(until, pause)
 

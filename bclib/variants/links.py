@@ -14,6 +14,14 @@ from ..support.intrinsics import wide_product
 
 START, DEGREE = range(2)  # the columns of `Adjacency.lists`
 LINKS, USED = range(2)  # the fields of `Adjacency.counts`
+LATER, EARLIER = range(2)  # the columns of `Adjacency.edge`: a newcomer, and whom it linked to
+FAR = 2.0  # further than any two opinions are apart
+NEGLIGIBLE_POWER = 100  # exp(-power) counts as 0 from here on
+_SHORTEST_LIST = 4  # the room for an agent's first neighbours
+_PLACES_PER_LINK = 8  # for its two ends: an agent's lists, old and new, take under 4 per neighbour
+_WORK_OF_A_TRY = 4  # in encounters
+_LEAST_TRIES = 8  # before a scan; there is one more for each agent in _AGENTS_PER_TRY
+_AGENTS_PER_TRY = 4  # that a scan looks at in the time of a try
 
 
 class Attachment(NamedTuple):
@@ -30,7 +38,7 @@ class Adjacency(NamedTuple):
     edge: Integers  # a row for each link
     lists: Integers  # a row for each agent: where its neighbours start, and how many they are
     neighbours: NDArray[np.uint32]  # a list that is full moves to the end, with twice the room
-    counts: Integers
+    counts: Integers  # the links so far, and the places of `neighbours` that are taken
     isolated: Integers  # the founders who began without a link
     chosen_by: NDArray[np.uint32]  # for each agent, the last newcomer to link to it
 
@@ -38,12 +46,12 @@ class Adjacency(NamedTuple):
 def adjacency_of(edges: Integers, isolated: Integers, agents: int, links: int) -> Adjacency:
     """The lists for these edges, with room for so many agents and links."""
     adjacency = Adjacency(
-        np.empty((links, 2), np.int64),
-        np.zeros((agents, 2), np.int64),
-        np.empty(8 * links, np.uint32),  # an agent's lists, old and new, take under 4 per neighbour
-        np.zeros(2, np.int64),
-        isolated,
-        np.zeros(agents, np.uint32),
+        edge=np.empty((links, 2), np.int64),
+        lists=np.zeros((agents, 2), np.int64),
+        neighbours=np.empty(_PLACES_PER_LINK * links, np.uint32),
+        counts=np.zeros(2, np.int64),
+        isolated=isolated,
+        chosen_by=np.zeros(agents, np.uint32),
     )
     adjacency.edge[: len(edges)] = edges
     add_links(adjacency, len(edges))
@@ -52,18 +60,21 @@ def adjacency_of(edges: Integers, isolated: Integers, agents: int, links: int) -
 
 @kernel()
 def add_links(adjacency: Adjacency, count: int) -> None:
-    """Add the next rows of `edge` to their agents' lists."""
+    """Add the next `count` rows of `edge` to their agents' lists of neighbours."""
     edge, lists, neighbours, counts, _, _ = adjacency
     for link in range(counts[LINKS], counts[LINKS] + count):
         for end in range(2):
             agent = edge[link, end]
-            start, degree = lists[agent, START], lists[agent, DEGREE]
-            if degree == 0 or (degree >= 4 and degree & (degree - 1) == 0):
+            start = lists[agent, START]
+            degree = lists[agent, DEGREE]
+            is_power_of_two = degree & (degree - 1) == 0
+            if degree == 0 or (degree >= _SHORTEST_LIST and is_power_of_two):  # its list is full
                 for k in range(degree):
                     neighbours[counts[USED] + k] = neighbours[start + k]
                 start = lists[agent, START] = counts[USED]
-                counts[USED] += max(2 * degree, 4)
-            neighbours[start + degree], lists[agent, DEGREE] = edge[link, 1 - end], degree + 1
+                counts[USED] += max(2 * degree, _SHORTEST_LIST)
+            neighbours[start + degree] = edge[link, 1 - end]
+            lists[agent, DEGREE] = degree + 1
     counts[LINKS] += count
 
 
@@ -71,17 +82,22 @@ def add_links(adjacency: Adjacency, count: int) -> None:
 def _by_scanning(
     adjacency: Adjacency, opinions: Floats, new: int, attachment: Attachment, u: float
 ) -> int:
-    """Choose among all agents not yet chosen. Weights are relative to the nearest, so not all 0."""
-    (_, homophily, epsilon), lists, chosen_by = attachment, adjacency.lists, adjacency.chosen_by
-    nearest = 2.0
+    """Choose whom `new` links to by weighing everybody not yet chosen. `u` is a uniform draw.
+
+    Distances are taken relative to the nearest agent's, so that the weights cannot all be 0.
+    """
+    _, homophily, epsilon = attachment
+    chosen_by = adjacency.chosen_by
+    nearest = FAR
     for agent in range(new):
         if chosen_by[agent] != new:
             nearest = min(nearest, abs(opinions[agent] - opinions[new]))
-    total, running = 0.0, np.empty(new)
+    total = 0.0
+    running = np.empty(new)
     for agent in range(new):
         power = (abs(opinions[agent] - opinions[new]) - nearest) / epsilon * homophily
-        if power < 100 and chosen_by[agent] != new:
-            total += max(lists[agent, DEGREE], 1) * math.exp(-power)
+        if power < NEGLIGIBLE_POWER and chosen_by[agent] != new:
+            total += max(adjacency.lists[agent, DEGREE], 1) * math.exp(-power)
         running[agent] = total
     return int(np.searchsorted(running, (1 - u) * total))
 
@@ -92,29 +108,37 @@ def attach(
 ) -> tuple[int, Stream]:
     """Link agent `new` to earlier ones. Returns the work that it took, in encounters.
 
-    A random end of a link, or an isolated founder, is drawn in proportion to max(degree, 1). It is
-    accepted with the chance exp(-homophily * |d| / epsilon). Should that keep failing, one scan
-    of all agents draws from the same distribution.
+    Each is chosen in proportion to max(degree, 1) * exp(-homophily * distance / epsilon), but not
+    by weighing everybody. A random end of a link, or an isolated founder, has the first factor for
+    its odds, and is accepted with the second for its chance. Should that keep failing, one scan of
+    all agents draws from the same distribution.
     """
     edge, lists, _, counts, isolated, chosen_by = adjacency
-    (links, homophily, epsilon), ends, work = attachment, 2 * counts[LINKS], 0
-    for link in range(counts[LINKS], counts[LINKS] + min(links, new)):
-        for _ in range(8 + new // 4):
-            work += 4
+    links, homophily, epsilon = attachment
+    made = min(links, new)
+    ends = 2 * counts[LINKS]
+    work = 0
+    for link in range(counts[LINKS], counts[LINKS] + made):
+        for _ in range(_LEAST_TRIES + new // _AGENTS_PER_TRY):
+            work += _WORK_OF_A_TRY
             bits, stream = next_bits(stream)
             drawn = np.int64(wide_product(bits, uint64(ends + isolated.size))[0])
-            agent = edge[drawn >> 1, drawn & 1] if drawn < ends else isolated[drawn - ends]
+            is_an_end = drawn < ends
+            agent = edge[drawn >> 1, drawn & 1] if is_an_end else isolated[drawn - ends]
             if homophily > 0:
                 u, stream = uniform(stream)
                 power = abs(opinions[agent] - opinions[new]) / epsilon * homophily
                 # The first test only saves time: exp(power) is at least 1 + power + power² / 2.
                 if u * (1 + power * (1 + power / 2)) >= 1 or u >= math.exp(-power):
                     continue
-            if chosen_by[agent] != new and (drawn < ends or lists[agent, DEGREE] == 0):
+            # A founder who is no longer isolated counts only by the ends of its links.
+            if chosen_by[agent] != new and (is_an_end or lists[agent, DEGREE] == 0):
                 break
         else:
             u, stream = uniform(stream)
             agent = _by_scanning(adjacency, opinions, new, attachment, u)
-        edge[link, 0], edge[link, 1], chosen_by[agent] = new, agent, new
-    add_links(adjacency, min(links, new))
+        edge[link, LATER] = new
+        edge[link, EARLIER] = agent
+        chosen_by[agent] = new
+    add_links(adjacency, made)
     return work, stream

@@ -22,6 +22,10 @@ from .matching import count_founders, matched
 from .settings import Described
 from .tree import BYTES, STRONG
 
+_SECONDS_PER_TRY = 3e-8  # at a link
+_BYTES_PER_AGENT = 28  # beyond the paper's model
+_BYTES_PER_LINK = 48
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Described):
@@ -57,18 +61,23 @@ class Network(Described):
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The settings for JSON, in which the graph is given only by its size and a digest."""
         graph = self.graph
-        told = graph and {"agents": graph.agents, "links": len(graph.edges), "digest": graph.digest}
+        if graph is None:
+            return super().settings
+        told = {"agents": graph.agents, "links": len(graph.edges), "digest": graph.digest}
         return super().settings | {"graph": told}
 
     @property
     def fingerprint(self) -> str:
-        named = self.graph is not None and self.graph.names is not None
-        return super().fingerprint + (self.graph.names_digest if named else "")
+        if self.graph is None or self.graph.names is None:
+            return super().fingerprint
+        return super().fingerprint + self.graph.names_digest
 
     @classmethod
     def restore(cls, settings: dict[str, Any], run: xr.Dataset) -> Self:
-        if told := settings["graph"]:  # the founders' links are the run's first
+        """The network that recorded these settings. Its graph is the first of the run's links."""
+        if told := settings["graph"]:
             selections.require(run, "edge", "simulate_agents", "run")
             graph = read_graph(run["edge"].transpose("link", "end").values[: told["links"]])
             settings = settings | {"graph": dataclasses.replace(graph, agents=told["agents"])}
@@ -94,8 +103,10 @@ class Network(Described):
         return values | {"n0": count_founders(graph, values["n0"], values["initial"])}
 
     def _most_links(self, model: AgentModel) -> int:
-        given, linked = (len(self.graph.edges), model.n0) if self.graph else (0, 0)
-        return most_links(given, linked, model.capacity, self.links)
+        """The links of a run that fills its room."""
+        if self.graph is None:
+            return most_links(0, 0, model.capacity, self.links)
+        return most_links(len(self.graph.edges), model.n0, model.capacity, self.links)
 
     def by_tree(self, model: AgentModel) -> bool:
         """Whether the founders are linked by the method for strong homophily."""
@@ -103,13 +114,15 @@ class Network(Described):
 
     def cost(self, model: AgentModel) -> float:
         tries = min(1 + self.homophily / model.epsilon, model.capacity)
-        return 3e-8 * tries * self._most_links(model)
+        return _SECONDS_PER_TRY * tries * self._most_links(model)
 
     def memory(self, model: AgentModel) -> float:
         if model.capacity > MOST_AGENTS:
             raise refusal("max_agents", model.max_agents, f"at most {MOST_AGENTS} on a network")
-        links = self._most_links(model)
-        return 28 * model.capacity + 48 * links + BYTES * model.n0 * self.by_tree(model)
+        size = _BYTES_PER_AGENT * model.capacity + _BYTES_PER_LINK * self._most_links(model)
+        if self.by_tree(model):
+            size += BYTES * model.n0
+        return size
 
     def links_of(self, model: AgentModel, room: int) -> Links:
         """The links of a new run, with room for so many agents."""

@@ -24,7 +24,12 @@ from ..support.parameters import factors, real, refusal
 from ..support.pitfalls import warn
 from .settings import Described
 
-_CACHED_AGENTS, _AHEAD = 120_000, 16  # beyond that size, prefetching pays
+_CACHED_AGENTS = 120_000  # beyond this size, prefetching pays
+_AHEAD = 16  # encounters by which it runs ahead
+_BYTES = 12  # for an agent, beyond the paper's model
+_MOST_CHECKED = 100  # about how many bounds an influence is tried at
+_STUBBORN = 0  # the kind of those with the bound 0
+_IS_SCALED = {"smooth": False, "smooth_scaled": True}  # for each smooth influence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,13 +67,16 @@ class OwnBounds(Described):
         return {"bound": 0.0}
 
     def confidence_bounds(self, model: AgentModel) -> Floats:
+        """The bounds that `initial` gives, and those that anybody may draw."""
         drawn = model.epsilon * np.array(self.openness)
         if "bound" not in model.traits:
             return drawn
         return np.append(model.traits["bound"], drawn if model.omega else [])
 
     def check(self, model: AgentModel) -> None:
-        name, given = "openness", self.openness
+        """Refuse bounds that are negative, or at which the influence would overshoot."""
+        name = "openness"
+        given = self.openness
         if "bound" in model.traits:
             name = "initial['bound']"
             given = factors(name, model.traits["bound"]).max()
@@ -76,11 +84,12 @@ class OwnBounds(Described):
         if model.influence.name == "smooth" and model.mu * bounds[-1] > 1:
             allowed = f"at most what makes a bound of 1 / mu = {1 / model.mu:g}"
             raise refusal(name, given, f"{allowed}, with influence='smooth'")
-        for bound in bounds[bounds > 0][:: -1 - bounds.size // 100].tolist():
+        stride = 1 + bounds.size // _MOST_CHECKED
+        for bound in bounds[bounds > 0][::-stride].tolist():  # from the largest down
             model.influence.check(bound, model.mu)
 
     def memory(self, model: AgentModel) -> float:
-        return 12 * model.capacity
+        return _BYTES * model.capacity
 
     def start(self, model: AgentModel, replica: int) -> "BoundedPopulation":
         return BoundedPopulation(model, replica, self)
@@ -100,11 +109,12 @@ class _Bounded(NamedTuple):
 @helper
 def _draw_bound(state: _Bounded, agent: int, stream: Stream) -> Stream:
     """Give a bound to an agent who enters."""
-    u, opinion = 0.0, state.agents.opinion[agent]
+    opinion = state.agents.opinion[agent]
+    u = 0.0
     if state.choices > 1:
         u, stream = uniform(stream)
     extreme = opinion < state.stubborn or opinion > 1 - state.stubborn
-    state.kind[agent] = 0 if extreme else 1 + int(u * state.choices)
+    state.kind[agent] = _STUBBORN if extreme else 1 + int(u * state.choices)
     return stream
 
 
@@ -112,7 +122,7 @@ def _draw_bound(state: _Bounded, agent: int, stream: Stream) -> Stream:
 def _step(
     d: float, bound: float, mu: float, scaled: bool | None, function: Function | None
 ) -> float:
-    """How far an agent moves towards an opinion `d` away."""
+    """An agent's step towards an opinion `d` away: mu * f(|d|, bound) * d, within reach."""
     rate = mu
     if scaled is not None:  # one of the smooth forms; numba settles these tests when it compiles
         rate = mu * (1 - abs(d) / bound if scaled else bound - abs(d))
@@ -126,9 +136,14 @@ def _step(
 def _pairs(
     state: _Bounded, law: Law, size: int, count: int, stream: Stream, ahead: int | None
 ) -> Stream:
-    """`count` encounters. A copy of the stream may run so many pairs `ahead`, to prefetch them."""
-    (agents, kind, bounds, _, _, scaled), early = borrowed(state), stream
-    opinions, mu = agents.opinion, law.compromise.mu
+    """Hold `count` encounters, in which each of the two goes by its own bound.
+
+    A copy of the stream may run so many pairs `ahead`, so that their memory is fetched in time.
+    """
+    agents, kind, bounds, _, _, scaled = borrowed(state)
+    opinions = agents.opinion
+    mu = law.compromise.mu
+    early = stream
     if ahead is not None:
         for _ in range(ahead):
             _, _, early = pair(early, size)
@@ -150,6 +165,7 @@ def _pairs(
 def _encounters(
     state: _Bounded, law: Law, size: int, count: int, budget: int, stream: Stream
 ) -> tuple[int, int, Stream]:
+    """Hold encounters for `run_clock`, with prefetching if the population is large."""
     count = min(count, budget)
     if size > _CACHED_AGENTS and count > _AHEAD:
         return count, count, _pairs(state, law, size, count, stream, _AHEAD)
@@ -158,6 +174,7 @@ def _encounters(
 
 @helper
 def _redraw(state: _Bounded, agent: np.uint64, opinion: float) -> int:
+    """Apply the noise, unless the agent is stubborn."""
     if state.bounds[state.kind[agent]] > 0:
         state.agents.opinion[agent] = opinion
     return 0
@@ -167,17 +184,20 @@ def _redraw(state: _Bounded, agent: np.uint64, opinion: float) -> int:
 def _admit(
     state: _Bounded, place: int, opinion: float, iteration: int, stream: Stream
 ) -> tuple[int, Stream]:
+    """Add a newcomer, and give it a bound."""
     enrol(state.agents, place, opinion, iteration)
     return 0, _draw_bound(state, place, stream)
 
 
 @Loop
 def _advance(state: _Bounded, law: Law, words: Words, clock: Integers, goal: Goal) -> None:
+    """Run a population with own bounds to its goal."""
     run_clock(_encounters, _redraw, _admit, borrowed(state), borrowed(law), words, clock, goal)
 
 
 @kernel(error_model="numpy")
 def _draw_bounds(state: _Bounded, founders: int, words: Words) -> None:
+    """Give each founder a bound."""
     stream = load(words)
     for agent in range(founders):
         stream = _draw_bound(state, agent, stream)
@@ -189,20 +209,26 @@ class BoundedPopulation(Population):
 
     def __init__(self, model: AgentModel, replica: int, variant: OwnBounds) -> None:
         super().__init__(model, replica)
-        given, drawn = model.traits.get("bound", np.empty(0)), np.append(0, variant.openness)
+        given = model.traits.get("bound", np.empty(0))
+        drawn = np.append(0, variant.openness)
         self.bounds = np.append(model.epsilon * drawn, np.unique(given))
         self.kind = np.zeros(self.opinions.size, np.min_scalar_type(self.bounds.size))
-        scaled = {"smooth": False, "smooth_scaled": True}.get(model.influence.name)
-        self.rest = drawn.size - 1, variant.stubborn, scaled
+        self.choices = np.size(variant.openness)
+        self.stubborn = variant.stubborn
+        self.scaled = _IS_SCALED.get(model.influence.name)
         if given.size:
             self._set_bounds(given)
         else:
             _draw_bounds(self._kernel_state(), self.size, self.words)
 
     def _kernel_state(self) -> _Bounded:
-        return _Bounded(self.agents(), self.kind, self.bounds, *self.rest)
+        """The arrays and the settings, for compiled code."""
+        return _Bounded(
+            self.agents(), self.kind, self.bounds, self.choices, self.stubborn, self.scaled
+        )
 
     def _set_bounds(self, values: ArrayLike) -> None:
+        """Give the agents these bounds, each of which is among `bounds`."""
         order = np.argsort(self.bounds)
         self.kind[: self.size] = order[np.searchsorted(self.bounds[order], values)]
 

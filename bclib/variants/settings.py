@@ -7,6 +7,7 @@ from typing import Any, Self
 import xarray as xr
 
 from ..agents import Variant
+from ..support.arrays import DIGEST_LENGTH
 
 SETTINGS = "variant_settings"  # the attribute from which a variant is made again
 
@@ -15,7 +16,9 @@ class Described(Variant):
     """A frozen dataclass whose fields are its settings."""
 
     def _keep(self, **checked: object) -> None:
-        vars(self).update(checked)
+        """Replace the fields by their checked forms. This is for `__post_init__` alone."""
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)  # as a frozen dataclass sets its own fields
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -29,6 +32,7 @@ class Described(Variant):
 
     @property
     def name(self) -> str:
+        """The class and its settings, such as `Network(links=3, homophily=0)`."""
         told = ", ".join(f"{n}={_shown(v)}" for n, v in self.settings.items() if v is not None)
         return f"{type(self).__name__}({told})"
 
@@ -38,7 +42,7 @@ class Described(Variant):
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(repr(self.attributes).encode()).hexdigest()[:16]
+        return hashlib.sha256(repr(self.attributes).encode()).hexdigest()[:DIGEST_LENGTH]
 
     def __repr__(self) -> str:
         return self.name
@@ -51,6 +55,7 @@ class Described(Variant):
 
 
 def _shown(value: object) -> str:
+    """A setting as it stands in a variant's name."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(_shown, value))}]"
     if isinstance(value, dict):

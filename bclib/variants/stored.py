@@ -16,7 +16,8 @@ _KINDS: dict[str, type[Described]] = {k.__name__: k for k in (Averaging, Network
 
 def variant_of(run: xr.Dataset) -> Variant | None:
     """The variant of our own that made a single run, or None for the paper's model."""
-    if (name := run.attrs.get("variant")) is None:
+    name = run.attrs.get("variant")
+    if name is None:
         return None
     kind = _KINDS.get(str(name).partition("(")[0])
     if kind is None or SETTINGS not in run.attrs:
