@@ -1,16 +1,21 @@
 """Influence functions: within the bound, an agent moves by mu * d * f(|d|, epsilon)."""
 
+import contextlib
 import functools
+import time
 import types
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from .support import pitfalls
 from .support.arrays import Floats
+from .support.compiling import COMPILED
 from .support.fingerprints import Fingerprint
 from .support.parameters import refusal
-from .support.user_functions import Compiler, source_of, unwrapped
+from .support.rehearsal import OutOfTime, agree, time_limit, unheard
+from .support.user_functions import Compiler, PlainCopier, draws_without_seed, source_of, unwrapped
 
 Function = Callable[[float, float], float]
 
@@ -20,16 +25,30 @@ _LINES: dict[str, Callable[[float], tuple[float, float]]] = {
     "smooth": lambda epsilon: (epsilon, 1.0),
     "smooth_scaled": lambda epsilon: (1.0, 1 / epsilon),
 }
+# The distances and bounds at which a user's function is tried when it is compiled.
+_PROBES = [(np.float64(bound * k / 64), bound) for bound in (0.1, 0.3, 1.0) for k in range(1, 64)]
+_SECONDS_FOR_PROBES = 0.3  # as plain Python
+_CHECKED_DISTANCES = 256
+_SLACK = 1e-12  # by which rounding may take f outside its range
+
 _compiled: dict[str, "Influence"] = {}
 
 
 @dataclass(frozen=True, eq=False)
 class Influence:
-    """A named influence, or a user's function in compiled form."""
+    """A named influence, or a user's function in compiled form.
+
+    Attributes:
+        name: Its label in a result.
+        function: The compiled function; None for a named influence.
+        attributes: What a result records of it.
+        warning: What each run with it should warn of, if anything.
+    """
 
     name: str
     function: Function | None = None
     attributes: dict[str, str] = field(default_factory=dict)
+    warning: str | None = None
 
     @property
     def fingerprint(self) -> str:
@@ -37,7 +56,7 @@ class Influence:
         return self.attributes.get("influence_fingerprint", self.name)
 
     def line(self, epsilon: float) -> tuple[float, float]:
-        """Intercept and slope of a named influence; unused for a user's function."""
+        """The intercept and the slope of a named influence; unused for a user's function."""
         return _LINES.get(self.name, _LINES["standard"])(epsilon)
 
     def __call__(self, distances: Floats, epsilon: float) -> Floats:
@@ -51,18 +70,21 @@ class Influence:
         """Refuse a function that would push agents apart, or past each other's opinion."""
         if self.function is None:
             return
-        distances = epsilon * (np.arange(256) + 0.5) / 256
+        if self.warning:
+            pitfalls.warn(self.warning)
+        distances = epsilon * (np.arange(_CHECKED_DISTANCES) + 0.5) / _CHECKED_DISTANCES
         values = self(distances, epsilon)
-        bad = np.flatnonzero(~((values >= -1e-12) & (mu * values <= 1 + 1e-12)))
-        if bad.size:
+        allowed = (values >= -_SLACK) & (mu * values <= 1 + _SLACK)
+        if not allowed.all():
+            first = np.argmin(allowed)
             raise ValueError(
                 f"influence must return a number from 0 to 1/mu = {1 / mu:g} within the bound; "
-                f"{self.name}({distances[bad[0]]:.4g}, {epsilon:g}) gave {values[bad[0]]:g}"
+                f"{self.name}({distances[first]:.4g}, {epsilon:g}) gave {values[first]:g}"
             )
 
 
 def resolve(influence: str | Function) -> Influence:
-    """The Influence for a checked `influence` parameter."""
+    """The Influence for a checked `influence` parameter. A process compiles a function once."""
     if isinstance(influence, str):
         return Influence(influence, attributes={"influence": influence})
     function = unwrapped(influence)
@@ -88,16 +110,51 @@ def recall(fingerprint: str) -> Influence | None:
 
 
 def _compile(influence: Function, key: str) -> Influence:
-    compiled, function = Compiler()(influence, free=2), unwrapped(influence)
-    # The values join the fingerprint in case a helper was compiled with older constants.
-    probe = [
-        float(compiled(np.float64(e * k / 64), e)) for e in (0.1, 0.3, 1.0) for k in range(1, 64)
-    ]
+    """Compile a user's function, whose code has the digest `key`, and try it at the probes."""
+    function = unwrapped(influence)
+    compiled = Compiler()(influence, free=2)
+    values = [float(compiled(distance, bound)) for distance, bound in _PROBES]
+
     name = f"custom:{function.__name__}"
-    attributes = {"influence": name, "influence_fingerprint": Fingerprint(key, probe).digest}
-    if source := source_of(function):
+    # The values join the fingerprint in case a helper was compiled with older constants.
+    attributes = {"influence": name, "influence_fingerprint": Fingerprint(key, values).digest}
+    source = source_of(function)
+    if source:
         attributes["influence_source"] = source
     if isinstance(influence, functools.partial):
-        given = [*map(repr, influence.args), *(f"{n}={v!r}" for n, v in influence.keywords.items())]
+        given = [repr(value) for value in influence.args]
+        given += [f"{keyword}={value!r}" for keyword, value in influence.keywords.items()]
         attributes["influence_arguments"] = ", ".join(given)
-    return Influence(name, compiled, attributes)
+
+    fault: str | None
+    if draws_without_seed(compiled):
+        fault = "draws from NumPy's or Python's global generator, so `seed` no longer fixes the run"
+    else:
+        fault = _difference_from_python(influence, values)
+    warning = f"The influence {function.__name__} {fault}" if fault else None
+    return Influence(name, compiled, attributes, warning)
+
+
+def _difference_from_python(influence: Function, compiled_values: list[float]) -> str | None:
+    """How the function's compiled values at the probes differ from plain Python's, if they do."""
+    copier = PlainCopier()
+    plain = copier(influence, free=2)
+    if not COMPILED or not copier.can_be_tried():
+        return None
+    with (
+        contextlib.suppress(OutOfTime),
+        unheard(),
+        time_limit(time.thread_time() + _SECONDS_FOR_PROBES),
+    ):
+        for (distance, bound), value in zip(_PROBES, compiled_values, strict=True):
+            try:
+                in_python: object = float(plain(distance, bound))
+            except Exception as error:
+                in_python = f"{type(error).__name__} ({error})"
+            if not agree(value, in_python):
+                return (
+                    f"does not do what its Python says: at ({distance:.4g}, {bound:g}) it gives "
+                    f"{value} when compiled, and {in_python} in plain Python. The results are "
+                    "those of the compiled form"
+                )
+    return None

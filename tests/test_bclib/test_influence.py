@@ -94,3 +94,20 @@ def test_functions_and_names_mix_in_one_dimension():
 def test_an_unusable_function_is_refused(function, influence, error):
     with pytest.raises(error, match="^influence must "):
         function(**P, influence=influence)
+
+
+def test_an_influence_that_draws_at_random_warns_that_seed_is_lost():
+    def moody(distance, epsilon):
+        return np.random.sample()
+
+    for run in (bclib.simulate_agents, bclib.sweep_agents):
+        with pytest.warns(UserWarning, match="moody draws .* `seed` no longer fixes the run"):
+            run(epsilon=0.2, n0=10, iterations=1, influence=moody)
+
+
+def test_an_influence_is_compared_with_plain_python():
+    def halving(distance, epsilon):
+        return 2 ** -int(4 * distance / epsilon)
+
+    with pytest.warns(UserWarning, match="gives 0.0 when compiled, and 0.5 in plain Python"):
+        bclib.simulate_agents(epsilon=0.2, n0=10, iterations=1, influence=halving)

@@ -1,109 +1,200 @@
 """Checks added to a rule's functions, where compiled code would go on and Python would not.
 
-They work on numba's intermediate form of a function, whose objects have no usable types.
+A guard is a call put beside one of the user's statements before types are known. Once numba knows
+the types of its arguments, the guard decides whether it has anything to test, and mostly compiles
+to nothing. numba's own objects, which these functions handle, have no usable types.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core import analysis, ir
-from numba.extending import overload
+from numba.core import cgutils, ir
+from numba.extending import intrinsic
 
-from ...support.compiling import helper
-from ...support.intrinsics import python_call
-from .records import running
+from . import interrupts, statements
+from .draws import DISTRIBUTIONS
+from .mistakes import READ_ONLY, FailedGuard, mistake, place
 
-_TURNS = 2**20  # of a `while` loop, between two chances to notice Ctrl-C
+Test = Callable[..., bool]  # of the values of a guard's arguments
+Choice = Callable[..., Test | None]  # of their types: the test that they need, if any
 
-
-def _pause() -> None:
-    running.pause()
-
-
-_call_pause = python_call(_pause)
-
-
-@helper
-def _count_turn(turns: int) -> int:
-    if turns % _TURNS == 0:
-        _call_pause()
-    return turns + 1
+_TRUNCATED = (
+    "a list or dict of whole numbers cannot hold a fraction when compiled. Start it with floats, "
+    "as in [0.0, 0.0]"
+)
+_NEGATIVE_POWER = "a negative power needs a float, as in 2.0 ** n"
+_DIVIDED_IN_PLACE = (
+    "divides an array of whole numbers in place, and it cannot hold the fractions. Write "
+    "counts = counts / n under a new name, or start with an array of floats"
+)
 
 
-@helper
-def _require_assigned(assigned: bool) -> None:
-    if not assigned:
-        raise UnboundLocalError("it uses a variable that it has not given a value")
-
-
-def _check_power(base: object, exponent: object) -> None:
-    """Compiled, this refuses a whole number to a negative whole power, which would give 0."""
-
-
-@overload(_check_power)
-def _compile_check_power(base: Any, exponent: Any) -> Any:
-    def whole(base: Any, exponent: Any) -> Any:
-        if exponent < 0:
-            raise ValueError("a negative power needs a float, as in 2.0 ** -n")
-
-    def other(base: Any, exponent: Any) -> Any:
-        pass
-
-    return whole if all(isinstance(t, types.Integer) for t in (base, exponent)) else other
-
-
-def _call(block: Any, function: object, arguments: list[Any], result: Any = None) -> list[Any]:
-    """The statements that call one of our functions."""
-    name, result = block.scope.redefine("$guard", block.loc), result or _variable(block)
-    return [
-        ir.Assign(ir.Global("guard", function, block.loc), name, block.loc),
-        ir.Assign(ir.Expr.call(name, arguments, (), block.loc), result, block.loc),
-    ]
-
-
-def _variable(block: Any) -> Any:
-    return block.scope.redefine("$guarded", block.loc)
-
-
-def _set(variable: Any, value: object) -> Any:
-    return ir.Assign(ir.Const(value, variable.loc), variable, variable.loc)
-
-
-def _possibly_unset(blocks: dict[int, Any], graph: Any) -> set[str]:
-    """The variables that some path from the function's start reads before it sets them."""
-    uses = analysis.compute_use_defs(blocks)
-    live, changed = {label: set(uses.usemap[label]) for label in blocks}, True
-    while changed:
-        changed = False
-        for label, names in live.items():
-            later = {name for after, _ in graph.successors(label) for name in live[after]}
-            if new := later - uses.defmap[label] - names:
-                names |= new
-                changed = True
-    return live[graph.entry_point()]
-
-
-def add_guards(blocks: dict[int, Any]) -> None:
-    """Guard each `while` loop, each power, and each use of a variable that may have no value."""
-    graph = analysis.compute_cfg_from_blocks(blocks)
-    first, unset = blocks[graph.entry_point()], _possibly_unset(blocks, graph)
-    flags = {name: _variable(first) for name in sorted(unset) if not name.startswith("$")}
-    loops = [head for head in graph.loops() if not any(blocks[head].find_exprs("iternext"))]
-    turns = _variable(first)
-    for label, block in blocks.items():
-        body = _call(block, _count_turn, [turns], turns) if label in loops else []
-        for step in block.body:
-            read = [variable.name for variable in step.list_vars()]
-            assigned = step.target.name if isinstance(step, ir.Assign) else None
-            if assigned:
-                read.remove(assigned)
-            for name in sorted(flags.keys() & set(read)):
-                body += _call(block, _require_assigned, [flags[name]])
-            value: Any = step.value if assigned else None
-            operation = isinstance(value, ir.Expr) and value.op in ("binop", "inplace_binop")
-            if operation and value.fn in (operator.pow, operator.ipow):
-                body += _call(block, _check_power, [value.lhs, value.rhs])
-            body += [step, _set(flags[assigned], True)] if assigned in flags else [step]
+def add_guards(function: Any, source: Callable[..., object]) -> None:
+    """Add every guard to a function's intermediate form. `source` is the function as written."""
+    for block in function.blocks.values():
+        body = []
+        for statement in block.body:
+            site = _Site(function, source, block, statement)
+            body += site.guards_of_draw()
+            body += site.guards_of_power()
+            body += site.guards_of_change_in_place()
+            body.append(statement)
+            body += site.guards_of_stored_item()
         block.body = body
-    first.body[:0] = [_set(turns, 1), *(_set(flag, False) for flag in flags.values())]
+    _guard_unset_variables(function, source)
+    _poll_in_loops(function.blocks)
+
+
+def _guard(choose: Choice, failure: FailedGuard) -> object:
+    """A function for compiled code, which raises `failure` if its arguments fail their test."""
+
+    def typer(typing: Any, *given: Any) -> Any:
+        kinds = [types.unliteral(kind) for kind in given]
+        test = choose(*kinds)
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            if test:
+                values = cgutils.unpack_tuple(builder, args[0])
+                passed = context.compile_internal(builder, test, types.boolean(*kinds), values)
+                with builder.if_then(builder.not_(passed), likely=False):
+                    context.call_conv.return_user_exc(builder, FailedGuard, failure.args)
+            return context.get_dummy_value()
+
+        return types.none(types.StarArgTuple.from_types(kinds)), emit
+
+    return intrinsic(typer)
+
+
+class _Site:
+    """One of the user's statements. Each `guards_of` method gives the statements that guard it."""
+
+    def __init__(
+        self, function: Any, source: Callable[..., object], block: Any, statement: Any
+    ) -> None:
+        self.function = function
+        self.source = source
+        self.block = block
+        self.statement = statement
+
+    def require(
+        self, choose: Choice, arguments: list[Any], message: str, kind: type = ValueError
+    ) -> list[Any]:
+        """The statements that test these variables, and raise an error that names this line."""
+        failure = FailedGuard(kind, place(self.source, self.statement.loc.line), message)
+        return statements.call_of(self.block, _guard(choose, failure), arguments)
+
+    def guards_of_draw(self) -> list[Any]:
+        """For `rng.normal(0, scale)` and its like, NumPy's checks of the parameters."""
+        call = statements.expression(self.statement, "call")
+        method = call and statements.method(self.function, call)
+        if not method or method.attr not in DISTRIBUTIONS:
+            return []
+        distribution = DISTRIBUTIONS[method.attr]
+        given = dict(zip(distribution.parameters, call.args, strict=False)) | dict(call.kws)
+        guards = []
+        for parameters, test, message in distribution.requirements:
+            if given.keys() >= set(parameters):
+                arguments = [given[name] for name in parameters]
+                guards += self.require(_if_all(types.Number, test), arguments, message)
+        return guards
+
+    def guards_of_power(self) -> list[Any]:
+        """Refuse a whole number to a negative whole power, which compiled would give 0."""
+        power = statements.expression(self.statement, "binop", "inplace_binop")
+        if not power or power.fn not in (operator.pow, operator.ipow):
+            return []
+        choose = _if_all(types.Integer, _exponent_is_not_negative)
+        return self.require(choose, [power.lhs, power.rhs], _NEGATIVE_POWER)
+
+    def guards_of_change_in_place(self) -> list[Any]:
+        """For `array /= n` and its like, the cause of a failure that numba leaves unexplained."""
+        change = statements.expression(self.statement, "inplace_binop")
+        if not change:
+            return []
+
+        def refuse(target: Any) -> None:
+            if not isinstance(target, types.Array):
+                return
+            if not target.mutable:
+                raise mistake(self.source, READ_ONLY, change.loc.line)
+            if change.fn is operator.itruediv and isinstance(target.dtype, types.Integer):
+                raise mistake(self.source, _DIVIDED_IN_PLACE, change.loc.line)
+
+        return self.require(refuse, [change.lhs], "")
+
+    def guards_of_stored_item(self) -> list[Any]:
+        """For `totals[k] = value`, refuse a fraction that a list of whole numbers would cut off."""
+        if not isinstance(self.statement, ir.SetItem | ir.StaticSetItem):
+            return []
+        arguments = [self.statement.target, self.statement.value]
+        return self.require(_if_truncating, arguments, _TRUNCATED, TypeError)
+
+
+def _if_all(kind: type, test: Test) -> Choice:
+    """Choose this test for arguments that are all of one kind, and no test otherwise."""
+
+    def choose(*given: Any) -> Test | None:
+        return test if all(isinstance(each, kind) for each in given) else None
+
+    return choose
+
+
+def _if_truncating(container: Any, value: Any) -> Test | None:
+    """Choose a test of wholeness for a float that goes into a list or dict of whole numbers."""
+    if isinstance(container, types.DictType):
+        held = container.value_type
+    elif isinstance(container, types.List | types.ListType):
+        held = container.dtype
+    else:
+        return None
+    truncating = isinstance(held, types.Integer | types.Boolean) and isinstance(value, types.Float)
+    return _value_is_whole if truncating else None
+
+
+def _value_is_whole(container: object, value: float) -> bool:
+    return value % 1 == 0
+
+
+def _exponent_is_not_negative(base: int, exponent: int) -> bool:
+    return exponent >= 0
+
+
+def _is_set(flag: bool) -> bool:
+    return flag
+
+
+def _guard_unset_variables(function: Any, source: Callable[..., object]) -> None:
+    """Raise UnboundLocalError where Python would. Compiled code would read a zero.
+
+    Each variable that may be read before it is set gets a flag, which its assignments raise.
+    """
+    start = statements.first_block(function.blocks)
+    unset = sorted(statements.possibly_unset(function.blocks))
+    flags = {name: statements.new_variable(start) for name in unset}
+    choose = _if_all(types.Boolean, _is_set)
+    for block in function.blocks.values():
+        body = []
+        for statement in block.body:
+            site = _Site(function, source, block, statement)
+            for name in sorted(flags.keys() & statements.variables_read(statement)):
+                message = f"it uses the variable {name!r}, which it has not given a value"
+                body += site.require(choose, [flags[name]], message, UnboundLocalError)
+            body.append(statement)
+            if isinstance(statement, ir.Assign) and statement.target.name in flags:
+                body.append(statements.assign(flags[statement.target.name], True))
+        block.body = body
+    start.body[:0] = [statements.assign(flag, False) for flag in flags.values()]
+
+
+def _poll_in_loops(blocks: dict[int, Any]) -> None:
+    """Start each turn of each loop with a chance to notice Ctrl-C."""
+    heads = statements.loop_heads(blocks)
+    if not heads:
+        return
+    start = statements.first_block(blocks)
+    seen = statements.new_variable(start)
+    for head in heads:
+        head.body[:0] = statements.call_of(head, interrupts.poll, [seen], seen)
+    start.body[:0] = statements.call_of(start, interrupts.ticks, [], seen)

@@ -1,58 +1,32 @@
 """A run of a rule in progress."""
 
-import time
 from collections.abc import Mapping
-from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 
 from ...agents import AgentModel, Population
 from ...agents.population import Checkpoint, Variables
 from ...dynamics import Pause, Snapshot, no_pause
+from ...support import pitfalls
 from ...support.arrays import Integers
 from ...support.compiling import COMPILED
-from ...support.machine import require_memory
 from ..linking import Links
-from .functions import COMPILING, Functions, UserFunction
-from .kernel import (
-    CALLING,
-    DEPARTED,
-    ENTERED,
-    ROLES,
-    BadOpinion,
-    BadPartner,
-    Everybody,
-    RuleState,
-    build,
-)
-from .mistakes import UNCOMPILED, place
-from .records import Records, blank, read_only, running
-
-_NAN = "Look for 0 / 0, or a mean of nobody: the first founder's `people` is empty"
-_STEP = 0.02  # seconds between two chances to notice Ctrl-C, whatever the functions cost
-
-
-class Program:
-    """A rule as it is run. Its kernel is compiled at the first step."""
-
-    def __init__(self, functions: Functions, networked: bool) -> None:
-        self.functions, self.kernel = functions, build(functions, networked)
-        self.ready = not COMPILED
-
-    def run(self, *arguments: Any) -> None:  # those of a `Kernel`
-        if not self.ready:
-            with COMPILING:
-                if not self.ready:
-                    # Their types never change, and finding them anew would outlast a step.
-                    types = tuple(map(numba.typeof, arguments))
-                    self.kernel, self.ready = self.kernel.compile(types), True  # type: ignore[attr-defined]
-        self.kernel(*arguments)
+from .declarations import UserFunction
+from .failures import explained
+from .interrupts import pausing
+from .kernel import ENTERED, FINISHED, Everybody, Fault, RuleState
+from .program import Program
+from .records import PlainGenerator, Records, blank, parameter_record
+from .samples import Sampler
 
 
 class RulePopulation(Population):
-    """Its agents are records, and the base class's `opinions` and `arrival` are fields of those."""
+    """Its agents are records, and the base class's `opinions` and `arrival` are fields of those.
+
+    `kernel.RuleState` describes the arrays. With `leave`, an agent's place among those present
+    differs from its `number` among all who have entered.
+    """
 
     def __init__(
         self,
@@ -64,192 +38,209 @@ class RulePopulation(Population):
         links: Links | None,
     ) -> None:
         super().__init__(model, replica, model.held)
-        self.program, self.written, self.traits, self.links = program, written, list(traits), links
-        self.budget, kinds = 256, program.functions.agent
-        self.template = blank(1, kinds, writable=True)
+        self.program = program
+        self.written = written
+        self.traits = list(traits)
+        self.links = links
+
+        self.template = self._blank(1)
         for name, value in traits.items():
             self.template[name] = value
-        self.given = np.array([name in model.traits for name in kinds])
-        self.given[0] = model.initial is not None
-        # Uncompiled, a whole setting must be an int to serve as an index.
-        whole = {
-            n: int for n, value in model.settings.items() if type(value) is int and not COMPILED
-        }
-        self.p = blank(1, {**program.functions.p, **whole})
-        for name, value in {"epsilon": model.epsilon, "mu": model.mu, **model.settings}.items():
-            self.p[name] = value
-        # Not the stream that draws the pairs, so a rule's draws leave those as they are.
-        seed = np.random.SeedSequence(model.seed, spawn_key=(replica, 0, 0))
-        self.rng = np.random.Generator(np.random.SFC64(seed))
-        self.progress, self.fault = np.zeros(4, np.int64), np.zeros(2)
-        self.everybody = Everybody(self.template[:0], np.empty(0), np.empty(0))
+        given = {*model.traits} if model.initial is None else {*model.traits, "opinion"}
+        self.given = np.array([name in given for name in program.functions.agent])
 
-        founders, self.number = np.repeat(self.template, model.n0), np.empty(0, np.int64)
-        for name, column in {"opinion": self.opinions[: model.n0], **model.traits}.items():
+        self.settings = tuple(model.settings.values())
+        self.parameters = {"epsilon": model.epsilon, "mu": model.mu, **model.settings}
+        self.p = parameter_record(self.parameters, program.functions.p, COMPILED)
+        # Not the stream that draws the pairs, so a rule's draws leave those as they are.
+        source = np.random.SFC64(np.random.SeedSequence(model.seed, spawn_key=(replica, 0, 0)))
+        self.rng = np.random.Generator(source) if COMPILED else PlainGenerator(source)
+
+        self.progress = np.zeros(3, np.int64)
+        self.fault = Fault(np.zeros(1), np.zeros(1, np.int64))
+        self.everybody = Everybody(self._blank(0), np.empty(0), np.empty(0))
+        self.number = np.empty(0, np.int64)
+        self.warned_of: set[str] = set()
+
+        founders = np.repeat(self.template, model.n0)
+        founders["opinion"] = self.opinions[: model.n0]
+        for name, column in model.traits.items():
             founders[name] = column
         self._hold(founders, self.opinions.size)
 
     def _blank(self, count: int) -> Records:
-        return blank(count, self.program.functions.agent, writable=True)
+        """An array of so many agents, all zeros."""
+        return blank(count, self.program.functions.agent)
 
     def _hold(self, present: Records, room: int) -> None:
         """Lay out the arrays, for these agents and with room for more."""
-        self.memory = self._blank(2 * room)
-        self.records = self.memory[:room]
+        self.records = self._blank(room)
         self.records[: present.size] = present
-        self.opinions, self.arrival = self.records["opinion"], self.records["arrival"]
-        self.first, self.number = np.resize(self.first, room), np.resize(self.number, room)
-        self.leaving = np.zeros(room, bool)
-        self.arrays: RuleState | None = None
+        self.opinions = self.records["opinion"]
+        self.arrival = self.records["arrival"]
+        self.first = _lengthened(self.first[: present.size], room)
+        self.number = _lengthened(self.number[: present.size], room)
+        self._kernel_state: RuleState | None = None
 
-    def _kernel_state(self) -> RuleState:
-        kinds, spare = self.program.functions.agent, self.memory[self.records.size :]
-        return RuleState(
-            agents=self.records,
-            people=read_only(self.records, kinds),
-            first_opinion=self.first,
-            number=self.number,
-            template=self.template,
-            given=self.given,
-            fields=self.memory.view(np.uint64).reshape(self.memory.size, -1),
-            p=self.p,
-            rng=self.rng,
-            spare=spare,
-            neighbours=read_only(spare, kinds),
-            leaving=self.leaving,
-            everybody=self.everybody,
-            progress=self.progress,
-            fault=self.fault,
-            opinions=self.opinions,
-            adjacency=self.links and self.links.adjacency,  # type: ignore[arg-type]
-            attachment=self.links and self.links.attachment,  # type: ignore[arg-type]
-        )
+    def _arrays(self) -> RuleState:
+        """The state as the kernel takes it. It is put together anew after an array is replaced."""
+        if self._kernel_state is None:
+            room = self.records.size
+            changed = self._blank(room)
+            self._kernel_state = RuleState(
+                agents=self.records,
+                opinions=self.opinions,
+                first_opinion=self.first,
+                number=self.number,
+                changed=changed,
+                leaving=np.zeros(room, bool),
+                everybody=self.everybody,
+                template=self.template,
+                given=self.given,
+                agent_words=self.records.view(np.uint64).reshape(room, -1),
+                changed_words=changed.view(np.uint64).reshape(room, -1),
+                p=self.p,
+                rng=self.rng,
+                progress=self.progress,
+                fault=self.fault,
+                neighbours=self._blank(room if self.links else 0),
+                adjacency=self.links.adjacency if self.links else None,  # type: ignore[arg-type]
+                attachment=self.links.attachment if self.links else None,  # type: ignore[arg-type]
+            )
+        return self._kernel_state
 
     def make_room(self, room: int) -> None:
-        size = room * (2 * self.template.itemsize + 40)
-        require_memory(
-            size, f"A population of {self.size:,} that goes on growing", "Set max_agents"
-        )
+        """Lengthen the arrays, and the network's, to hold so many agents."""
         self._hold(self.records[: self.size], room)
         if self.links:
             self.links.hold(self.links.edges, room)
 
     def remember_leavers(self) -> None:
-        if "leave" in self.written and self.everybody.departure.size <= self.progress[ENTERED]:
-            rows = max(self.model.capacity, 2 * int(self.progress[ENTERED]))
-            self._widen(rows)
-
-    def _widen(self, rows: int) -> None:
-        old = self.everybody
-        self.everybody = Everybody(self._blank(rows), *np.full((2, rows), np.nan))
-        for new, held in zip(self.everybody, old, strict=True):
-            new[: held.size] = held
-        self.arrays = None
+        """Make sure that `everybody` has a row for the next to enter, by doubling it when full."""
+        entered = max(int(self.progress[ENTERED]), self.size)
+        if "leave" not in self.written or entered < self.everybody.departure.size:
+            return
+        rows = 2 * entered
+        longer = Everybody(self._blank(rows), np.full(rows, np.nan), np.full(rows, np.nan))
+        for new, old in zip(longer, self.everybody, strict=True):
+            new[: old.size] = old
+        self.everybody = longer
+        self._kernel_state = None
 
     def has_reached(self, until: int) -> bool:
-        return super().has_reached(until) and self.progress[DEPARTED] == self.iteration
+        """Whether iteration `until` is over, its `step` and `leave` included."""
+        return super().has_reached(until) and self.progress[FINISHED] == self.iteration
 
     def advance(self, until: int, pause: Pause = no_pause) -> None:
-        running.pause = pause
-        while self.progress[ENTERED] < self.model.n0:
-            pause()
-            self.step(0)
-        if self.links:
-            self.links.join(self.opinions, self.words, pause)
-        super().advance(until, pause)
+        """Run to the end of iteration `until`, stopping on the way for the cross-check's rounds."""
+        with pausing(pause):
+            while self.progress[ENTERED] < self.model.n0:
+                pause()
+                self.step(0)
+            if self.links:
+                self.links.join(self.opinions, self.words, pause)
+
+            crosscheck = self.program.crosscheck
+            while not self.ended and crosscheck.next_round(self.settings) <= until:
+                super().advance(int(min(crosscheck.next_round(self.settings), until)), pause)
+                if not self.ended:
+                    crosscheck.hold_round(self.settings, self.iteration, self._sampler())
+                self._warn_of_findings()
+            super().advance(until, pause)
+        self._warn_of_findings()
+
+    def _sampler(self) -> Sampler:
+        """What draws trial calls from the present state."""
+        rng = self.program.crosscheck.rng
+        return Sampler(self._arrays(), self.size, self.iteration, self.parameters, rng)
+
+    def _warn_of_findings(self) -> None:
+        """Give each of the cross-check's warnings once in this run, whichever run found it."""
+        for topic, message in list(self.program.crosscheck.findings.items()):
+            if topic not in self.warned_of:
+                self.warned_of.add(topic)
+                pitfalls.warn(message, topic=topic)
 
     def step(self, until: int) -> None:
-        goal, started = self.goal(until), time.perf_counter()
+        """Run the kernel for part of the way to `until`."""
+        goal = self.goal(until)
         if self.everybody.departure.size:
             self.remember_leavers()
-        self.arrays = self.arrays or self._kernel_state()
-        budget = min(self.budget, goal.budget)
+        state = self._arrays()
         try:
-            self.program.run(
-                self.arrays, self.law, self.words, self.clock, goal._replace(budget=budget)
-            )
+            self.program.run(state, self.law, self.words, self.clock, goal)
         except Exception as error:
-            raise self._explained(error) from (None if COMPILED else error)
-        room_to_grow = _STEP / max(time.perf_counter() - started, 1e-9)
-        self.budget = max(int(budget * min(room_to_grow, 16)), 1)
-
-    def _explained(self, error: Exception) -> Exception:
-        """An error in the kernel, with the name of the function that caused it."""
-        where = place(self.written[ROLES[self.progress[CALLING]]])
-        when, (value, others) = f"in iteration {self.p['iteration'][0]}", self.fault
-        if isinstance(error, BadOpinion):
-            return ValueError(
-                f"{where} set an opinion to {value:g} {when}; opinions must stay in [0, 1]. "
-                + (_NAN if np.isnan(value) else "To keep one there, use np.clip(opinion, 0, 1)")
-            )
-        if isinstance(error, BadPartner):
-            return IndexError(
-                f"{where} returned {'None' if np.isnan(value) else int(value)} {when}; it must "
-                f"return a place in `others`, from 0 to {int(others) - 1}"
-            )
-        kinds = (
-            UnboundLocalError,
-            IndexError,
-            ZeroDivisionError,
-            ValueError,
-            TypeError,
-            AssertionError,
-            RuntimeError,
-        )
-        if not isinstance(error, kinds):  # not the function's doing, as when a sweep is cancelled
-            return error
-        kind = next(kind for kind in kinds if isinstance(error, kind))
-        hint = f". {UNCOMPILED}" * COMPILED
-        return kind(f"{where} raised {type(error).__name__} {when}: {error}{hint}")
+            replacement = explained(error, state, self.written)
+            if replacement is None:
+                raise
+            # Uncompiled, the first error has the traceback that a debugger needs.
+            raise replacement from (None if COMPILED else error)
 
     def state(self) -> Snapshot:
+        """Those present, with their traits, and the links if there is a network."""
         present = self.records[: self.size]
-        more = {name: present[name].copy() for name in ("arrival", *self.traits)}
-        more = {"first_opinion": self.first[: self.size], **more}
+        more = {"first_opinion": self.first[: self.size]}
+        for name in ("arrival", *self.traits):
+            more[name] = present[name].copy()
         now = Snapshot(present["opinion"].copy(), None, self.iteration, more)
         return now.adding(edge=self.links.edges) if self.links else now
 
     def places(self) -> Integers:
+        """Where those present stand among all who have entered."""
         return self.number[: self.size].copy()
 
     def variables(self) -> Variables:
+        """What a result holds. With `leave`, that is everybody who ever entered."""
         if "leave" not in self.written:
             return super().variables()
-        agents: Records
-        agents, first, departure = (array[: self.progress[ENTERED]] for array in self.everybody)
-        agents[self.places()], first[self.places()] = (
-            self.records[: self.size],
-            self.first[: self.size],
-        )
+        entered = self.progress[ENTERED]
+        agents = self.everybody.agents[:entered]
+        first_opinion = self.everybody.first_opinion[:entered]
+        departure = self.everybody.departure[:entered]
+        agents[self.places()] = self.records[: self.size]
+        first_opinion[self.places()] = self.first[: self.size]
         held = {
             "final_opinion": np.where(np.isnan(departure), agents["opinion"], np.nan),
-            "first_opinion": first,
+            "first_opinion": first_opinion,
             **{name: agents[name].copy() for name in ("arrival", *self.traits)},
             "departure": departure,
         }
         return {name: ("agent", values) for name, values in held.items()}
 
     def checkpoint(self) -> Checkpoint:
+        """The base class's checkpoint, with the rule's generator and the kernel's progress."""
         state = self.rng.bit_generator.state
         rng = [state["state"]["state"].tolist(), state["has_uint32"], state["uinteger"]]
-        return super().checkpoint() | {"rng": rng, "progress": self.progress[:CALLING].tolist()}
+        # The stored format has a third number, which is always 0.
+        progress = [int(self.progress[ENTERED]), int(self.progress[FINISHED]), 0]
+        return super().checkpoint() | {"rng": rng, "progress": progress}
 
     def resume(self, run: xr.Dataset, checkpoint: Checkpoint) -> None:
-        self.words[:], self.clock[:] = checkpoint["words"], checkpoint["clock"]
-        self.progress[:CALLING] = checkpoint["progress"]
+        """Take up the last state of a run of this rule."""
+        self.words[:] = checkpoint["words"]
+        self.clock[:] = checkpoint["clock"]
+        self.progress[ENTERED], self.progress[FINISHED], _ = checkpoint["progress"]
+        self.p["iteration"] = self.iteration
         state = dict(self.rng.bit_generator.state)
         state["state"]["state"][:], state["has_uint32"], state["uinteger"] = checkpoint["rng"]
         self.rng.bit_generator.state = state
-        agents, first = (
-            self._blank(run.sizes["agent"]),
-            run["first_opinion"].values,
-        )
+
+        agents = self._blank(run.sizes["agent"])
         for name in self.program.functions.agent:
             agents[name] = run["final_opinion" if name == "opinion" else name].values
+        first_opinion = run["first_opinion"].values
         if "leave" in self.written:
-            self.everybody = Everybody(agents, first.copy(), run["departure"].values.copy())
+            self.everybody = Everybody(agents, first_opinion.copy(), run["departure"].values.copy())
+
         self.number = np.flatnonzero(~np.isnan(agents["opinion"]))
-        self.first, self.p["iteration"] = first[self.number], self.iteration
+        self.first = first_opinion[self.number]
         self._hold(agents[self.number], max(self.records.size, self.size))
         if self.links:
             self.links.resume(run, self.records.size)
+
+
+def _lengthened(values: np.ndarray, length: int) -> np.ndarray:
+    """These values followed by zeros. Unlike `np.resize`, it takes no memory for those yet."""
+    longer = np.zeros(length, values.dtype)
+    longer[: values.size] = values
+    return longer

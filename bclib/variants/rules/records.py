@@ -1,69 +1,127 @@
-"""What a rule's functions are handed: agents and `p`, as NumPy records."""
+"""What a rule's functions are handed: agents and `p`, as NumPy records.
 
-import threading
-from collections.abc import Mapping
+Compiled code reads a record's fields as attributes by itself. For plain Python, the classes here
+give the same records the same attributes.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ...support.compiling import COMPILED
 
-Record = Any  # the user names its fields
+Fields = Any  # one record, an agent or `p`, whose fields the user names
 Records = Any  # an array of them
-Kinds = Mapping[str, type]  # float, int or bool for each name
-# A second name for the first field, which only the records that a function may change have.
-WRITABLE = "_writable"
+Kinds = Mapping[str, type]  # float, int or bool for each field's name
+
+FIELD_BYTES = 8
 BUILT_IN: Kinds = {"epsilon": float, "mu": float, "iteration": int}  # in `p`, before the settings
-running = threading.local()  # its `pause` is that of the run on this thread, for long loops
 
 
-class _Uncompiled(np.record):  # type: ignore[misc]
+class _Whole(np.int64):
+    """A field's whole number. NumPy refuses `2 ** -n` for its own integers, and Python does not."""
+
+    def __neg__(self) -> int:  # type: ignore[override]
+        return -int(self)
+
+    def __repr__(self) -> str:
+        return repr(int(self))
+
+
+class _PlainRecord(np.record):  # type: ignore[misc]
     """A record whose fields read as they do when compiled, and print by name."""
 
     def __getattribute__(self, name: str) -> object:
         if name == "dtype" or name not in (self.dtype.names or ()):
             return super().__getattribute__(name)
         value = self[name]  # even if NumPy has an attribute of that name, such as `size`
-        return bool(value) if isinstance(value, np.bool_) else value  # NumPy's True + True is True
+        if isinstance(value, np.bool_):
+            return bool(value)  # for NumPy's flags, True + True is True
+        if isinstance(value, np.int64):
+            return _Whole(value)
+        return value
 
     def __repr__(self) -> str:
-        names = [name for name in self.dtype.names or () if name != WRITABLE]
-        return f"({', '.join(f'{name}={self[name]}' for name in names)})"
+        fields = ", ".join(f"{name}={self[name]}" for name in self.dtype.names or ())
+        return f"({fields})"
 
     __str__ = __repr__
 
 
-class _UncompiledArray(np.ndarray):
-    """Such records, whose fields are columns. `np.recarray` would hand out NumPy's own records."""
+class _PlainPeople(np.ndarray):
+    """An array of such records, whose fields are columns. `np.recarray` has NumPy's own records."""
 
     def __getattr__(self, name: str) -> Records:
         if name not in (self.dtype.names or ()):
             raise AttributeError(f"the agents have no {name!r}")
         return np.asarray(self)[name]
 
-
-def record_type(kinds: Kinds, writable: bool = False) -> np.dtype:
-    """The type of records with these fields, of eight bytes each."""
-    names, formats = list(kinds), [np.int64 if kind is int else kind for kind in kinds.values()]
-    offsets = [8 * place for place in range(len(kinds))]
-    if writable and COMPILED:
-        names, formats, offsets = [*names, WRITABLE], [*formats, formats[0]], [*offsets, 0]
-    fields = {"names": names, "formats": formats, "offsets": offsets, "itemsize": 8 * len(kinds)}
-    layout = np.dtype(fields, align=True)  # type: ignore[call-overload]
-    return layout if COMPILED else np.dtype((_Uncompiled, layout))
+    def __array_function__(
+        self, function: Callable[..., object], types: Any, args: Any, kwargs: Any
+    ) -> object:
+        """Keep the columns on the agents that a function such as `np.concatenate` returns."""
+        return _with_columns(super().__array_function__(function, types, args, kwargs))
 
 
-def blank(count: int, kinds: Kinds, writable: bool = False) -> Records:
-    """So many records, of zeros."""
-    return np.zeros(count, record_type(kinds, writable))
+def _with_columns(value: object) -> object:
+    """An array of records as `_PlainPeople`, and anything else as it is."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return plain(value).view(_PlainPeople)
+    return value
+
+
+class PlainGenerator(np.random.Generator):
+    """NumPy's generator, except that shuffled people keep their columns, as when compiled."""
+
+    def permutation(self, x: Any, axis: int = 0) -> Any:
+        return _with_columns(super().permutation(x, axis))
 
 
 def agent_kinds(traits: Kinds) -> Kinds:
+    """The fields of an agent with these traits."""
     return {"opinion": float, **traits, "arrival": int}
 
 
-def read_only(records: Records, kinds: Kinds) -> Records:
-    """The same agents, as a function is given them to read."""
-    view = records.view(record_type(kinds))
-    view.flags.writeable = False
-    return view if COMPILED else view.view(_UncompiledArray)
+def record_type(kinds: Kinds) -> np.dtype:
+    """The type of records with these fields. Each takes eight bytes, even a flag."""
+    layout = {
+        "names": list(kinds),
+        "formats": [np.int64 if kind is int else kind for kind in kinds.values()],
+        "offsets": [FIELD_BYTES * place for place in range(len(kinds))],
+        "itemsize": FIELD_BYTES * len(kinds),
+    }
+    return np.dtype(layout, align=True)  # type: ignore[call-overload]
+
+
+def blank(count: int, kinds: Kinds) -> Records:
+    """An array of so many records, all zeros, in the form that this process's kernels take."""
+    records = np.zeros(count, record_type(kinds))
+    return records if COMPILED else plain(records)
+
+
+def plain(records: Records) -> Records:
+    """A view of records whose items plain Python can read and change by attribute."""
+    return records.view(np.dtype((_PlainRecord, records.dtype)))
+
+
+def plain_people(records: Records) -> Records:
+    """A read-only view of agents, as plain Python is given `people` and `others`."""
+    people = plain(records).view(_PlainPeople)
+    people.flags.writeable = False
+    return people
+
+
+def parameter_record(values: Mapping[str, float], kinds: Kinds, compiled: bool) -> Records:
+    """An array whose one item is `p`, with these values.
+
+    Compiled functions fix each field's type in `kinds`. For plain Python a whole number stays
+    whole, so that it can serve as an index.
+    """
+    if not compiled:
+        whole = {name: int for name, value in values.items() if type(value) is int}
+        kinds = {**kinds, **whole}
+    p = np.zeros(1, record_type(kinds))
+    for name, value in values.items():
+        p[name] = value
+    return p if compiled else plain(p)

@@ -2,49 +2,31 @@
 
 import copy
 import json
-import keyword
 import secrets
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from ...agents import AgentModel, Population, Variant
-from ...agents.model import Settings, check_setting
+from ...agents.model import Settings
 from ...dynamics import Values
 from ...support.arrays import Floats
 from ...support.fingerprints import Fingerprint, OpaqueError
-from ...support.parameters import CHECKS, refusal
+from ...support.parameters import refusal
 from ...support.user_functions import source_of, unwrapped
 from ..network import Network
-from .functions import (
-    COMPILING,
-    SIGNATURES,
-    UserFunction,
-    check_function,
-    compile_functions,
-    standard_meet,
-)
-from .population import Program, RulePopulation
+from .declarations import SIGNATURES, UserFunction, check_declared, check_function, standard_meet
+from .records import FIELD_BYTES, Kinds, agent_kinds
+from .versions import using_internals
 
-# Names that a result, a state or an agent has another use for.
-_OF_ANY_RESULT = "iteration replica cluster opinion agent name case epsilon variant stopped"
-_OF_A_RUN = (
-    "arrival departure density population final_opinion first_opinion trajectory in_core edge link "
-    "end opinions weights clusters cluster_table rng dtype effective_weight n_primary"
-)
-_OF_A_SWEEP = (
-    "position effective_weight share kind slot error frequency modal_share n_primary "
-    "n_intermediate n_secondary settings stop cases measure names traits method drop dtype"
-)
-_TAKEN = {
-    "traits": {*_OF_ANY_RESULT.split(), *_OF_A_RUN.split(), *dir(np.ndarray)},
-    "settings": {*_OF_ANY_RESULT.split(), *_OF_A_SWEEP.split(), *CHECKS}
-    - {"source", "weights", "memory"},
-}
-_PREFIXES = ("_", "bclib_", "rule_", "initial_", "variant_", "influence_", "stop_source")
-_programs: dict[str, Program] = {}
+if TYPE_CHECKING:
+    from .program import Program
+
+_SECONDS_PER_ENCOUNTER = 5e-9
+_SECONDS_PER_AGENT_READ = 2e-9  # by a `partner`, which is taken to read all the others
+_LARGEST_WHOLE_SETTING = 2**62
 
 
 class _Code(NamedTuple):
@@ -54,7 +36,7 @@ class _Code(NamedTuple):
     source: str
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Rule(Variant):
     """A model of your own, from plain functions that are compiled for you. `Rule()` is the paper's.
 
@@ -63,6 +45,29 @@ class Rule(Variant):
     `iteration` and the settings, and `rng` is a NumPy generator that `seed` and `replica` fix.
     The clock, `noise` and arrivals are the paper's. A run ends when fewer than two agents are left.
 
+    On its first use each function is also called as plain Python, on samples of the run's states,
+    and a warning says where that gives another result. The book's chapter
+    :doc:`on rules </book/chapters/rules>` explains more, and has a gallery.
+
+    Example:
+        Stubborn people, a tenth of all, never move::
+
+            def enter(me, people, p, rng):
+                me.stubborn = rng.random() < p.stubborn_share
+
+            def meet(me, you, p, rng):
+                d = you.opinion - me.opinion
+                if abs(d) < p.epsilon and not me.stubborn:
+                    me.opinion += p.mu * d
+
+            rule = bclib.Rule(
+                meet,
+                enter=enter,
+                traits={"stubborn": False},
+                settings={"stubborn_share": 0.1},
+            )
+            run = bclib.simulate_agents(epsilon=0.2, omega=0.01, variant=rule, seed=1)
+
     Args:
         meet: `meet(me, you, p, rng)` is one encounter. By default the paper's standard rule.
         partner: `partner(me, others, p, rng)` returns the place in `others` of the one whom `me`
@@ -70,6 +75,9 @@ class Rule(Variant):
         enter: `enter(me, people, p, rng)` is called for each founder and newcomer, whose opinion
             is already drawn. `people` are those already there. What `initial` gives a founder is
             put back afterwards, so a trait should not be derived from a changed value of it.
+        step: `step(me, others, p, rng)` is called for each agent at the end of each iteration,
+            before `leave`, all on the same state. It changes `me` and returns nothing. `others`
+            are everybody else, or the neighbours, of whom there may be none.
         leave: `leave(me, people, p, rng)` is asked of everybody at the end of each iteration, on
             the same state, `me` among `people`. Those for whom it is true go together.
         traits: Names and starting values, whose types (float, int or bool) are the traits'.
@@ -82,6 +90,7 @@ class Rule(Variant):
     _: KW_ONLY
     partner: UserFunction | None = None
     enter: UserFunction | None = None
+    step: UserFunction | None = None
     leave: UserFunction | None = None
     traits: Mapping[str, float] | None = None
     settings: Settings | None = None
@@ -89,9 +98,13 @@ class Rule(Variant):
     name: str = ""
 
     def __post_init__(self) -> None:
-        for role in SIGNATURES:
-            if (function := getattr(self, role)) is not None:
-                check_function(role, function)
+        self._check()
+        self._code: _Code | None = None  # fixed by `as_of_now`
+
+    def _check(self) -> None:
+        """Refuse a wrong description, and fill in what was left out."""
+        for role, function in self._given_functions().items():
+            check_function(role, function)
         if not isinstance(self.network, Network | None):
             allowed = "None or a bclib.variants.Network, such as Network(graph=...)"
             raise refusal("network", self.network, allowed, TypeError)
@@ -99,126 +112,155 @@ class Rule(Variant):
             raise refusal("network", self.network, "None when the rule has `leave`")
         if not isinstance(self.name, str | None):
             raise refusal("name", self.name, "text", TypeError)
-        traits = _declared("traits", self.traits, ())
-        parts = [unwrapped(f).__name__ for role in SIGNATURES if (f := getattr(self, role))]
-        parts += [self.network.name] if self.network else []
-        vars(self).update(
-            traits=traits,
-            settings=_declared("settings", self.settings, traits),
-            name=self.name or f"Rule({', '.join(parts)})",
-            _code=None,
-        )
+
+        self.traits = check_declared("traits", self.traits, in_use=())
+        self.settings = check_declared("settings", self.settings, in_use=self.traits)
+        if not self.name:
+            parts = [unwrapped(function).__name__ for function in self._given_functions().values()]
+            if self.network:
+                parts.append(self.network.name)
+            self.name = f"Rule({', '.join(parts)})"
 
     def __repr__(self) -> str:
         return self.name
 
+    def _given_functions(self) -> dict[str, UserFunction]:
+        """The user's own functions, by their roles."""
+        return {role: getattr(self, role) for role in SIGNATURES if getattr(self, role) is not None}
+
     @property
     def functions(self) -> dict[str, UserFunction]:
-        """Those that it has, by their roles."""
-        given = {role: getattr(self, role) for role in SIGNATURES if getattr(self, role)}
-        return {"meet": standard_meet, **given}
+        """The functions that it runs, by their roles."""
+        return {"meet": standard_meet, **self._given_functions()}
 
     def default_traits(self) -> Mapping[str, float]:
+        """The traits, with their starting values."""
         return self.traits or {}
 
     def default_settings(self) -> Settings:
+        """The settings, with their defaults."""
         return self.settings or {}
 
     def has_departures(self) -> bool:
+        """Whether it has a `leave`."""
         return self.leave is not None
 
-    def _kinds(self) -> list[dict[str, type]]:
-        declared = self.default_traits(), self.default_settings()
-        return [{name: type(value) for name, value in values.items()} for values in declared]
-
     def _read_code(self) -> _Code:
-        if held := vars(self)["_code"]:
-            return held
-        given = {role: f for role, f in self.functions.items() if f is not standard_meet}
+        """The digest and the source of its functions, and of all that they read."""
+        if self._code:
+            return self._code
+        declared = [_kinds(self.default_traits()), _kinds(self.default_settings())]
         try:
-            found = Fingerprint(given, self._kinds(), self.network is None)
+            found = Fingerprint(self._given_functions(), declared, self.network is None)
         except OpaqueError:  # the compiler will say why; uncompiled, it is new each time
             return _Code(secrets.token_hex(8), "")
-        sources = (source_of(f) or f"# {f.__name__}: no source\n" for f in found.functions)
+        sources = [
+            source_of(function) or f"# {function.__name__}: no source\n"
+            for function in found.functions
+        ]
         return _Code(found.digest, "\n".join(dict.fromkeys(sources)))
 
     def as_of_now(self) -> Self:
-        frozen = copy.copy(self)
-        vars(frozen)["_code"] = self._read_code()
-        return frozen
+        """A copy that keeps the present code, whatever happens later to the globals it reads."""
+        now = copy.copy(self)
+        now._check()
+        now._code = now._read_code()
+        return now
 
     @property
     def fingerprint(self) -> str:
-        told = self._read_code().digest, self.traits, self.network and self.network.fingerprint
-        return Fingerprint(repr(told)).digest
+        """A digest of its code, its traits' starting values and its network."""
+        network = self.network.fingerprint if self.network else None
+        return Fingerprint(repr((self._read_code().digest, self.traits, network))).digest
 
     @property
     def attributes(self) -> dict[str, object]:
-        noted: dict[str, object] = {"variant": self.name, "rule_fingerprint": self.fingerprint}
-        noted["rule_source"] = self._read_code().source or "# the paper's rule"
-        noted["rule_defaults"] = json.dumps({"traits": self.traits, "settings": self.settings})
-        return noted | {"rule_network": self.network.name} if self.network else noted
+        """Its name, fingerprint, source and defaults, as a result records them."""
+        noted: dict[str, object] = {
+            "variant": self.name,
+            "rule_fingerprint": self.fingerprint,
+            "rule_source": self._read_code().source or "# the paper's rule",
+            "rule_defaults": json.dumps({"traits": self.traits, "settings": self.settings}),
+        }
+        if self.network:
+            noted["rule_network"] = self.network.name
+        return noted
 
-    def _program(self) -> Program:
-        digest = self._read_code().digest
-        if digest not in _programs:
-            with COMPILING:
-                if digest not in _programs:
-                    functions = compile_functions(self.functions, *self._kinds())
-                    _programs[digest] = Program(functions, bool(self.network))
-        return _programs[digest]
+    def _program(self) -> "Program":
+        """The rule in compiled form."""
+        with using_internals():  # imported only now, so that bclib works without these internals
+            from .program import program_for
+        return program_for(
+            self._read_code().digest,
+            self.functions,
+            _kinds(self.default_traits()),
+            _kinds(self.default_settings()),
+            networked=self.network is not None,
+        )
 
     def settle(self, values: Values) -> Values:
-        if values["influence"].name != "standard":
-            raise refusal(
-                "influence", values["influence"].name, "left out with a Rule: write it in `meet`"
-            )
+        """Compile the rule, refuse what it cannot honour, and let its network settle the rest."""
+        influence = values["influence"].name
+        if influence != "standard":
+            raise refusal("influence", influence, "left out with a Rule: write it in `meet`")
         kinds = self._program().functions.p
         for name, value in values["settings"].items():
-            if kinds[name] is not float and (abs(value) > 2**62 or value != kinds[name](value)):
-                allowed = "True or False" if kinds[name] is bool else "a whole number"
-                way = "like its default; for other values, give the rule a default such as 0.0"
-                raise refusal(f"settings[{name!r}]", value, f"{allowed}, {way}")
+            _check_setting_fits(name, value, kinds[name])
         if self.network:
             values = self.network.settle(values | {"variant": self.network})
-            rule = copy.copy(self)
-            vars(rule)["network"] = values["variant"]
-            values["variant"] = rule
+            with_settled_network = copy.copy(self)
+            with_settled_network.network = values["variant"]
+            values["variant"] = with_settled_network
         return values
 
     def confidence_bounds(self, model: AgentModel) -> Floats:
+        """ε, unless the rule has a trait called `bound`: then the values that `initial` gave it."""
         if "bound" in model.traits:
             return model.traits["bound"].astype(float)
-        return np.empty(0) if "bound" in self.default_traits() else super().confidence_bounds(model)
+        if "bound" in self.default_traits():
+            return np.empty(0)
+        return super().confidence_bounds(model)
 
     def most_held(self, model: AgentModel) -> int:
-        # With departures nobody can tell beforehand, so room is made as it is needed.
-        return min(model.capacity, 2 * model.n0) if self.leave else model.capacity
+        """The room to start with. With departures nobody can tell more, so it grows as needed."""
+        if self.leave:
+            return min(model.capacity, 2 * model.n0)
+        return model.capacity
 
     def cost(self, model: AgentModel) -> float:
-        scans = 2e-9 * model.held if self.partner and not self.network else 0
+        """Roughly the seconds that a run takes beyond the paper's."""
         encounters = model.duration * (model.n0 + model.held) / 2
-        return encounters * (5e-9 + scans) + (self.network.cost(model) if self.network else 0)
+        seconds = encounters * _SECONDS_PER_ENCOUNTER
+        if self.network:
+            return seconds + self.network.cost(model)
+        if self.partner:
+            seconds += encounters * model.held * _SECONDS_PER_AGENT_READ
+        return seconds
 
     def memory(self, model: AgentModel) -> float:
-        records = 16 * (3 + len(self.default_traits())) * model.held
-        return records + (self.network.memory(model) if self.network else 0)
+        """The bytes of the agents, of their changed copies and of their numbers, and the links'."""
+        record = FIELD_BYTES * len(agent_kinds(_kinds(self.default_traits())))
+        agents = (2 * record + 2 * FIELD_BYTES) * model.held
+        return agents + self.network.memory(model) if self.network else agents
 
     def start(self, model: AgentModel, replica: int) -> Population:
+        """A new run."""
+        program = self._program()
+        from .population import RulePopulation  # see `_program`
+
         links = self.network.links_of(model, model.held) if self.network else None
-        program, traits = self._program(), self.default_traits()
-        return RulePopulation(model, replica, program, self.functions, traits, links)
+        return RulePopulation(model, replica, program, self.functions, self.default_traits(), links)
 
 
-def _declared(what: str, given: object, others: Collection[str]) -> dict[str, float]:
-    """The checked `traits` or `settings`."""
-    if not isinstance(given, Mapping | None):
-        raise refusal(what, given, "a dict of names and numbers", TypeError)
-    checked = {}
-    for name, value in (given or {}).items():
-        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
-            raise refusal(what, name, "named like Python variables")
-        if name in _TAKEN[what] or name in others or name.startswith(_PREFIXES):
-            raise ValueError(f"{refusal(what, name, 'given names that are not taken')}. Rename it")
-        checked[name] = check_setting(f"{what}[{name!r}]", value)
-    return checked
+def _kinds(values: Mapping[str, float]) -> Kinds:
+    """The type of each trait or setting: float, int or bool, like its declared value."""
+    return {name: type(value) for name, value in values.items()}
+
+
+def _check_setting_fits(name: str, value: float, kind: type) -> None:
+    """Refuse a value that the setting's compiled type would change."""
+    if kind is float or (abs(value) <= _LARGEST_WHOLE_SETTING and value == kind(value)):
+        return
+    allowed = "True or False" if kind is bool else "a whole number"
+    way = "like its default; for other values, give the rule a default such as 0.0"
+    raise refusal(f"settings[{name!r}]", value, f"{allowed}, {way}")

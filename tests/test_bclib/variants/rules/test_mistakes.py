@@ -1,10 +1,6 @@
 """A mistake in a rule is told in the user's terms, and harms nothing."""
 
 import random
-import signal
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pandas as pd
@@ -220,7 +216,7 @@ FAULTY = Rule(wild, enter=reaches, partner=points, settings={"value": 0.5, "plac
         ({"value": 1.5}, ValueError, r"^wild \(.*opinion to 1.5 in iteration 2"),
         ({"value": -1}, ValueError, r"^wild \(.*opinion to nan"),
         ({"value": 0.25}, UnboundLocalError, r"^wild \(.*has not given a value"),
-        ({"value": 0.125}, ValueError, "a negative power needs a float"),
+        ({"value": 0.125}, ValueError, r"^wild \(.*a negative power needs a float"),
         ({"place": 7}, IndexError, r"^reaches \(.*out of bounds"),
         ({"place": -(10**9)}, IndexError, r"^reaches \("),
         ({"place": 0.5}, ValueError, "must be a whole number"),
@@ -259,41 +255,3 @@ def test_either_opinion_alone_is_refused_outside_or_rounded_at_the_ends(mine):
             run(value)
     assert {*run(-1e-15).final_opinion.values} == {0, 0.5}
     assert {*run(1 + 1e-15).final_opinion.values} == {0.5, 1}
-
-
-TYPED = """
-import bclib, faulthandler, signal
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
-faulthandler.dump_traceback_later(300, exit=True)  # so that a failure cannot hang the tests
-def meet(me, you, p, rng):
-    while p.endless and me.opinion >= 0:
-        me.opinion = rng.random()
-
-rule = bclib.Rule(meet, settings={"endless": False})
-p = dict(epsilon=0.2, n0=10, variant=rule, progress=False)
-print(bclib.simulate_agents(**p).rule_source.strip(), flush=True)
-for run in (bclib.simulate_agents, bclib.sweep_agents):
-    for more in ({"iterations": 10**12}, {"settings": {"endless": True}}):
-        try:
-            print("running", flush=True)
-            run(**p, **more)
-        except KeyboardInterrupt:
-            print("interrupted", flush=True)
-"""
-
-
-@pytest.mark.slow
-def test_a_rule_without_source_runs_and_ctrl_c_ends_even_an_endless_loop():
-    with subprocess.Popen(
-        [sys.executable, "-c", TYPED], stdout=subprocess.PIPE, text=True
-    ) as child:
-        try:
-            assert "meet" in child.stdout.readline()
-            for _ in range(4):
-                while child.stdout.readline() not in ("running\n", ""):
-                    pass
-                time.sleep(1)
-                child.send_signal(signal.SIGINT)
-            assert child.communicate(timeout=120) and child.returncode == 0
-        finally:
-            child.kill()

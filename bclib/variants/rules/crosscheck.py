@@ -1,0 +1,114 @@
+"""Does a compiled rule do what its Python says? Its first runs try both on their own states.
+
+The check comes in rounds: before the first iteration, and after iterations 1, 2, 4, 8 and so on.
+It starts again for each new set of values of the rule's settings. All the rounds of a rule share
+one allowance of time, and each may take a fixed part of what is left, so that the whole is bounded
+and a late round still has some.
+"""
+
+import itertools
+import math
+import threading
+import time
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...support.compiling import COMPILED
+from ...support.rehearsal import OutOfTime, unheard
+from ...support.user_functions import PlainCopier, draws_without_seed
+from .declarations import UserFunction, standard_meet
+from .functions import Functions
+from .mistakes import UNCOMPILED, place
+from .samples import Call, Sampler
+from .trials import Difference, Trial
+
+_ALLOWANCE = 0.6  # seconds of processor time, for all the rounds of one rule
+_PART_FOR_A_ROUND = 0.25  # of what is left
+_LEAST_FOR_A_ROUND = 0.002  # seconds; with less, the check is over
+_CALLS_IN_A_ROUND = 50  # of each function, if the time allows
+_CONFIRMATIONS = 2  # a difference counts if it survives so many nudges of the state
+
+Settings = tuple[float, ...]  # their values, in the rule's order
+
+
+class CrossCheck:
+    """The comparison of one rule's compiled functions with plain Python.
+
+    Attributes:
+        findings: A warning's text for each thing found so far, by its topic.
+    """
+
+    def __init__(self, written: Mapping[str, UserFunction], functions: Functions) -> None:
+        self.findings: dict[str, str] = {}
+        self.rng = np.random.default_rng(0)  # for the samples; no run draws from it
+        self._written = written
+        self._trials: dict[str, Trial] = {}
+        self._next_round: dict[Settings, int] = {}
+        self._seconds_left = _ALLOWANCE
+        self._one_round = threading.Lock()  # a sweep's threads share this object
+        if COMPILED:
+            for role, compiled in functions.by_role.items():
+                self._prepare(role, compiled, functions)
+
+    def _prepare(self, role: str, compiled: UserFunction, functions: Functions) -> None:
+        """Set up the trial of one function, unless its two forms cannot be compared."""
+        written = self._written[role]
+        if draws_without_seed(compiled):
+            self.findings[f"{place(written)}: seed"] = (
+                f"{place(written)} draws from NumPy's or Python's global generator, so `seed` no "
+                "longer fixes the run. Draw from its argument `rng`"
+            )
+        elif written is not standard_meet:
+            copier = PlainCopier()
+            uncompiled = copier(written, free=4)
+            if copier.can_be_tried():
+                self._trials[role] = Trial(compiled, uncompiled, functions.p)
+
+    def next_round(self, settings: Settings) -> float:
+        """The iteration after which a run with these settings owes a round; infinity for none."""
+        if not self._trials or _PART_FOR_A_ROUND * self._seconds_left < _LEAST_FOR_A_ROUND:
+            return math.inf
+        return self._next_round.get(settings, 0)
+
+    def hold_round(self, settings: Settings, iteration: int, sampler: Sampler) -> None:
+        """Compare the functions on calls from a run's state, unless another run has done so."""
+        with self._one_round:
+            if iteration < self.next_round(settings):
+                return
+            self._next_round[settings] = max(1, 2 * iteration)
+            for_each = _PART_FOR_A_ROUND * self._seconds_left / len(self._trials)
+            started = time.thread_time()
+            with unheard():
+                for role in self._trials:
+                    self._try_function(role, sampler, time.thread_time() + for_each)
+            self._seconds_left -= time.thread_time() - started
+
+    def _try_function(self, role: str, sampler: Sampler, deadline: float) -> None:
+        """Compare one function's two forms on random calls, until one differs or time is up."""
+        calls = filter(None, map(sampler.draw, itertools.repeat(role, _CALLS_IN_A_ROUND)))
+        try:
+            for call in calls:
+                differences = self._trials[role].compare(call, deadline)
+                if differences and self._is_more_than_rounding(call, deadline):
+                    for difference in differences:
+                        self._note(call, difference)
+                    return
+        except OutOfTime:
+            return
+
+    def _is_more_than_rounding(self, call: Call, deadline: float) -> bool:
+        """Whether a call's difference stays when ties between the agents are broken."""
+        trial = self._trials[call.role]
+        return all(trial.compare(call.nudged(self.rng), deadline) for _ in range(_CONFIRMATIONS))
+
+    def _note(self, call: Call, difference: Difference) -> None:
+        """Keep the warning for a difference, if it is the first on its subject."""
+        written = self._written[call.role]
+        me = ", ".join(f"{name}={call.me[name].item()}" for name in call.me.dtype.names)
+        self.findings.setdefault(
+            f"{place(written)}: {difference.subject}",
+            f"{place(written, difference.line)} does not do what its Python says. In a trial call "
+            f"in iteration {call.p['iteration']}, for an agent with {me}, {difference.account}. "
+            f"The results are those of the compiled form. {UNCOMPILED}",
+        )

@@ -1,0 +1,67 @@
+"""An error during a run of a rule, told with the function and the iteration that caused it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...support.compiling import COMPILED
+from .declarations import UserFunction
+from .kernel import CALLING, ROLES, BadOpinion, BadPartner, RuleState
+from .mistakes import UNCOMPILED, FailedGuard, RuleError, place
+from .versions import UnsupportedNumba
+
+# What a user's function can raise, each before the classes that it derives from.
+_FUNCTIONS_ERRORS = (
+    UnboundLocalError,
+    IndexError,
+    ZeroDivisionError,
+    ValueError,
+    TypeError,
+    AssertionError,
+    RuntimeError,
+)
+
+
+def explained(
+    error: Exception, state: RuleState, written: Mapping[str, UserFunction]
+) -> Exception | None:
+    """The error to raise in place of one from the kernel.
+
+    It is None if no function of the user's is at fault, as when a sweep is cancelled.
+    """
+    where = place(written[ROLES[state.progress[CALLING]]])
+    when = f"in iteration {state.p['iteration'][0]}"
+    value = state.fault.value[0]
+
+    if isinstance(error, BadOpinion):
+        if np.isnan(value):
+            hint = "Look for 0 / 0, or a mean of nobody: the first founder's `people` is empty"
+        else:
+            hint = "To keep one there, use np.clip(opinion, 0, 1)"
+        return ValueError(
+            f"{where} set an opinion to {value:g} {when}; opinions must stay in [0, 1]. {hint}"
+        )
+    if isinstance(error, BadPartner):
+        answer = None if np.isnan(value) else int(value)
+        return IndexError(
+            f"{where} returned {answer} {when}; it must return a place in `others`, from 0 to "
+            f"{state.fault.others[0] - 1}"
+        )
+    if isinstance(error, FailedGuard):
+        kind, line, message = error.args
+        return kind(f"{line} raised {kind.__name__} {when}: {message}")
+    if isinstance(error, UnsupportedNumba):
+        return None
+    if "unresolved symbol" in str(error):  # all that numba says of it
+        return RuleError(
+            f"{where} reached a function that calls itself {when}, which a compiled rule cannot "
+            "do. Write that function with a loop"
+        )
+
+    message = f"{where} raised {type(error).__name__} {when}: {error}"
+    if COMPILED:
+        message += f". {UNCOMPILED}"
+    for kind in _FUNCTIONS_ERRORS:
+        if isinstance(error, kind):
+            return kind(message)
+    return None

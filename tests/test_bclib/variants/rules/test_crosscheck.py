@@ -1,0 +1,153 @@
+"""A rule is compared with plain Python. No guard covers any of the quirks here."""
+
+import math
+import random
+import sys
+import warnings
+
+import numba
+import numpy as np
+import pytest
+import xarray as xr
+
+import bclib
+from bclib import Rule
+from bclib.variants import Network
+from bclib.variants.rules import crosscheck, program, trials
+
+P = {"epsilon": 0.2, "n0": 60, "omega": 0.05, "iterations": 8, "seed": 1, "progress": False}
+TRAITS = {"flag": True, "count": 0, "x": 0.0}
+
+
+@pytest.fixture(autouse=True)
+def first_use(monkeypatch):
+    monkeypatch.setattr(program, "_programs", {})
+
+
+def warnings_of(rule, run=bclib.simulate_agents, **more):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        run(**P | more, variant=rule)
+    return [str(warning.message) for warning in caught]
+
+
+def quirks(me, you, p, rng):
+    me.flag = ~me.flag
+    me.count = (me.opinion > 0.001) + (you.opinion > 0.001)
+    you.count = (len(range(2)) << 62 >> 62) > 0  # Python's integers do not overflow
+    you.x = math.floor(1e19 * (1 + me.opinion)) / 1e19
+
+
+def test_each_field_that_differs_is_named_with_both_answers():
+    found = warnings_of(Rule(quirks, traits=TRAITS))
+    assert all(message.startswith("quirks (test_crosscheck.py") for message in found)
+    accounts = "\n".join(found)
+    assert "me.flag is False when compiled, and True in plain Python" in accounts
+    assert "me.count is 2 when compiled, and 1 in plain Python" in accounts
+    assert "you.count is 0 when compiled, and 1 in plain Python" in accounts
+    assert "you.x is " in accounts
+    assert len(found) == 4
+
+
+def lonely(me, people, p, rng):
+    near = [other.opinion for other in people if 0 < abs(other.opinion - me.opinion) < 0.002]
+    try:
+        return sum(near) / len(near) < 0
+    except Exception:
+        return True
+
+
+def test_an_except_that_never_catches_is_warned_of_in_every_run_and_once_in_a_sweep(tmp_path):
+    rule = Rule(leave=lonely)
+    (message,) = warnings_of(rule)
+    assert "its answer is False when compiled, and True in plain Python" in message
+    assert warnings_of(rule) == [message]
+    for _ in ("computed", "from the cache"):
+        assert warnings_of(rule, bclib.sweep_agents, replicas=3, cache=tmp_path) == [message]
+
+
+def late(me, others, p, rng):
+    if p.risky and p.iteration > 5:
+        me.x = math.sqrt(me.opinion - 2)
+
+
+def test_an_error_of_python_alone_is_found_late_in_a_run_and_at_a_new_setting():
+    rule = Rule(step=late, traits=TRAITS, settings={"risky": False}, network=Network())
+    assert warnings_of(rule) == []
+    (message,) = warnings_of(rule, settings={"risky": True})
+    assert message.startswith(f"late (test_crosscheck.py, line {late.__code__.co_firstlineno + 2})")
+    assert "plain Python raises ValueError" in message
+
+
+def test_founders_and_partners_are_tried_too():
+    def enter(me, people, p, rng):
+        me.x = 1 / len(people)
+
+    def partner(me, others, p, rng):
+        return (me.opinion >= 0) + (me.opinion >= 0)
+
+    found = warnings_of(Rule(enter=enter, partner=partner, traits=TRAITS))
+    assert sorted(message.split()[0] for message in found) == ["enter", "partner"]
+
+
+@numba.vectorize
+def hidden_draw(scale):
+    return scale * random.random()
+
+
+def by_another_name(me, you, p, rng):
+    me.opinion = np.random.sample()
+
+
+def through_a_library(me, you, p, rng):
+    me.opinion = hidden_draw(1.0)
+
+
+@pytest.mark.parametrize("meet", [by_another_name, through_a_library])
+def test_a_draw_that_seed_does_not_fix_is_warned_of(meet):
+    (message,) = warnings_of(Rule(meet))
+    assert message.startswith(f"{meet.__name__} (")
+    assert "`seed` no longer fixes the run" in message
+
+
+def above_the_mean(me, people, p, rng):
+    print("asked")
+    me.x = rng.normal() + min(1, 1 / (me.opinion - me.opinion))  # at which NumPy warns
+    me.count = np.argsort(people.opinion)[0]
+    me.flag = me.opinion > people.opinion.mean()
+    return False
+
+
+def test_ties_and_rounding_raise_no_alarm_and_the_check_leaves_no_trace(capsys, monkeypatch):
+    compared = []
+    compare = trials.Trial.compare
+
+    def noted(*arguments):
+        compared.append(compare(*arguments))
+        return compared[-1]
+
+    monkeypatch.setattr(trials.Trial, "compare", noted)
+    rule = Rule(leave=above_the_mean, traits=TRAITS)
+    p = P | {"n0": None, "initial": [0.1] * 300, "omega": 0, "iterations": 2, "variant": rule}
+    before = (sys.stdout, sys.gettrace(), np.random.get_state()[1].tolist())
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        filters = list(warnings.filters)
+        checked = bclib.simulate_agents(**p)
+        assert warnings.filters == filters
+    assert any(compared), "the two forms should differ here, by rounding alone"
+    assert capsys.readouterr().out == "asked\n" * 600
+    assert (sys.stdout, sys.gettrace(), np.random.get_state()[1].tolist()) == before
+
+    monkeypatch.setattr(crosscheck.CrossCheck, "next_round", lambda *_: math.inf)
+    xr.testing.assert_identical(bclib.simulate_agents(**p), checked)
+
+
+def test_a_call_that_plain_python_would_never_finish_is_given_up():
+    def until_it_wraps(me, people, p, rng):
+        n = 1
+        while n != 0:  # compiled, the bit drops off the end
+            n = n << 1
+        me.count = n
+
+    assert warnings_of(Rule(enter=until_it_wraps, traits=TRAITS)) == []
