@@ -38,12 +38,12 @@ def test_a_list_of_whole_numbers_takes_whole_floats_and_refuses_fractions():
         founders(totals, scale=1.0)
 
 
-def test_so_does_a_dict():
+def test_a_dict_of_whole_numbers_refuses_fractions_too():
     def totals(me, people, p, rng):
         total = {0: 0}
-        total[0] += me.opinion
+        total[me.arrival] += me.opinion
 
-    with pytest.warns(Warning), pytest.raises(TypeError, match="cannot hold a fraction"):
+    with pytest.raises(TypeError, match=line_of(totals, 2)):
         founders(totals)
 
 

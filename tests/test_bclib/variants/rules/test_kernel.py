@@ -1,6 +1,7 @@
 """`step`: a turn for everybody, all on the same state."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -35,7 +36,7 @@ def test_averaging_with_ones_own_bound_is_numpys_exactly(networked):
         network = Network(graph=np.argwhere(upper))
 
     rule = Rule(nothing, step=average, traits={"bound": 0.0}, network=network)
-    initial = {"opinion": opinions, "bound": bounds}
+    initial = pd.DataFrame({"opinion": opinions, "bound": bounds})
     run = bclib.simulate_agents(
         epsilon=0.2, initial=initial, iterations=5, variant=rule, trajectories=True
     )

@@ -41,5 +41,5 @@ def test_a_missing_internal(removal):
 def test_the_known_versions_are_those_that_are_allowed_and_pinned():
     root = Path(__file__).parents[4]
     allowed = tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"]
-    assert "numba>={}.{}".format(*versions.OLDEST) in allowed
+    assert any(each.startswith("numba>={}.{};".format(*versions.OLDEST)) for each in allowed)
     assert "\nnumba=={}.{}.".format(*versions.NEWEST) in (root / "requirements.txt").read_text()
