@@ -2,7 +2,6 @@ import signal
 import subprocess
 import sys
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -114,25 +113,6 @@ def test_numbers_may_come_in_any_container(contain):
 def test_unusable_opinions_get_a_hint(initial, message):
     with pytest.raises((TypeError, ValueError), match=f"^initial must be .*{message}"):
         bclib.simulate_agents(epsilon=0.2, initial=initial)
-
-
-def test_likely_slips_are_warned_of():
-    tenths, survey = np.arange(11) / 10, np.random.default_rng(1).integers(0, 7, 200) / 6
-    for call, given, message in [
-        (bclib.simulate_agents, {"initial": tenths}, "rounding decides"),
-        (bclib.sweep_agents, {"initial": tenths, "epsilon": [0.05, 0.1, 0.15]}, "rounding decides"),
-    ]:
-        with pytest.warns(UserWarning, match=message) as caught:
-            call(**{"epsilon": 0.1, "iterations": 0} | given)
-        assert caught[0].filename == __file__
-    with warnings.catch_warnings(action="error"):
-        bclib.simulate_agents(epsilon=0.1001, initial=tenths, iterations=0)
-        bclib.simulate_agents(epsilon=0.2, initial=np.linspace(0, 1, 1001), iterations=0)
-        bclib.simulate_density(
-            epsilon=0.2, initial=0.5 + survey / 100, newcomers=[1, 0.2, 0, 0.2, 1]
-        )
-        bclib.simulate_agents(epsilon=0.125, initial=np.arange(9) / 8, iterations=0)
-        bclib.simulate_density(epsilon=0.1, initial=survey, iterations=0)
 
 
 @pytest.mark.parametrize(

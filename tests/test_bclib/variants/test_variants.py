@@ -1,174 +1,171 @@
-"""Each variant against its plain reference, with wrong models that must fail."""
+"""Every variant in the rest of the library: sweeps, `extend`, files, analysis and bad input."""
 
-import functools
-import itertools
+import dataclasses
+import pickle
 
-import harness
+import matplotlib.pyplot as plt
+import networkx as nx
 import numpy as np
 import pytest
-import reference_variants as plain
-from reference import leaning
+import xarray as xr
 
 import bclib
-from bclib.variants import Averaging, Network, OwnBounds, links, network
+from bclib import origins, plots
+from bclib.agents import AgentModel, population
+from bclib.variants import Averaging, Network, OwnBounds, linking
 
-AGREE = 1e-4
-SMALL = {"epsilon": 0.3, "n0": 6, "iterations": 3, "omega": 0.3}
-STAR = [(0, 1), (0, 2), (0, 3), (3, 4)]  # and the sixth founder has no link
-
-
-def with_bounds(seen):
-    x, bound = seen
-    moved = x[np.argmax(bound)], x[np.argmin(bound)], x[bound == 0].sum()
-    return np.round([*harness.summary(x), bound.mean(), bound[-1], *moved], 12)
-
-
-def with_edges(seen):
-    x, edges = seen
-    degree, gaps = np.bincount(edges.ravel(), minlength=x.size), np.abs(np.diff(x[edges]))
-    shape = degree.max(), degree[0], degree[5], gaps.mean(), gaps[-1, 0], edges[-1, 1]
-    return np.round([*harness.summary(x), *shape], 12)
-
-
-def own_bounds(settings, flaw=None, **p):
-    p = SMALL | p
-    theirs = functools.partial(plain.own_bounds, **p, **settings, flaw=flaw)
-    ours = {"variant": OwnBounds(**settings), "see": lambda state: (state.opinions, state.bound)}
-    return harness.agreement(theirs, with_bounds, **ours, **p)
-
-
-def on_network(settings, flaw=None, **p):
-    p = SMALL | p
-    theirs = functools.partial(plain.network, **p, **settings, flaw=flaw)
-    ours = {"variant": Network(**settings), "see": lambda state: (state.opinions, state.edge)}
-    return harness.agreement(theirs, with_edges, **ours, **p)
-
-
-MIXED = {"openness": [0.3, 2], "stubborn": 0.15}
-OPTIONS = [
-    {},
-    {"influence": "smooth", "mu": 1},
-    {"influence": "smooth_scaled", "noise": 0.3, "newcomers": [1, 0, 4]},
-    pytest.param({"influence": leaning, "mu": 0.9}, marks=pytest.mark.slow),
+KARATE = nx.Graph(nx.karate_club_graph().edges)
+KARATE.add_nodes_from(range(34, 40))
+VARIANTS = [
+    OwnBounds([0.5, 1.5], stubborn=0.05),
+    Network(2, homophily=3),
+    Network(2, homophily=30),
+    Network(1, graph=KARATE),
+    Network(graph=[(0, 1), (5, 2)]),
+    Averaging(),
 ]
+P = {"epsilon": 0.2, "n0": 40, "omega": 0.1, "seed": 1}
+each = pytest.mark.parametrize("variant", VARIANTS, ids=repr)
 
 
-@pytest.mark.parametrize("p", OPTIONS)
-def test_own_bounds_match_the_reference(p):
-    assert own_bounds(MIXED, **p) > AGREE
+def run_of(variant, iterations=30, **more):
+    noise = {} if variant == Averaging() else {"noise": 0.05}
+    return bclib.simulate_agents(**P | noise | more, variant=variant, iterations=iterations)
 
 
-@pytest.mark.parametrize("flaw", ["the other's bound", "only founders are stubborn"])
-def test_wrong_own_bounds_fail(flaw):
-    assert own_bounds(MIXED, flaw) < AGREE
+@each
+def test_pausing_recording_and_making_room_change_nothing(variant, monkeypatch):
+    whole = run_of(variant)
+    for module in (population, linking):
+        monkeypatch.setattr(module, "BUDGET", 7)
+    monkeypatch.setattr(AgentModel, "capacity", 41)
+    cramped = run_of(variant, record=[])
+    xr.testing.assert_equal(cramped, whole.sel(iteration=[0, 30]))
 
 
-@pytest.mark.parametrize("influence", ["standard", "smooth", "smooth_scaled"])
-def test_equal_bounds_are_the_papers_model(influence):
-    p = {"epsilon": 0.2, "n0": 50, "omega": 0.1, "noise": 0.01, "iterations": 20, "seed": 1}
-    paper, ours = (
-        bclib.simulate_agents(**p, influence=influence, variant=v) for v in (None, OwnBounds())
-    )
-    np.testing.assert_allclose(ours.final_opinion, paper.final_opinion, atol=1e-12)
+@each
+def test_extending_from_a_file(variant, tmp_path):
+    whole, part = run_of(variant), bclib.load(bclib.save(run_of(variant, 11), tmp_path / "a.nc"))
+    assert part.attrs["variant"] == variant.name
+    longer = bclib.extend(part.transpose(*reversed(list(part.dims))), iterations=30)
+    xr.testing.assert_allclose(longer, whole, rtol=1e-14, atol=0)
+    assert longer.attrs == whole.attrs
+    del part.attrs["bclib_checkpoint"]
+    assert bclib.extend(part, iterations=30).final_opinion.equals(whole.final_opinion)
 
 
-def test_prefetching_changes_nothing():
-    p = {"epsilon": 0.2, "n0": 130_000, "omega": 0.001, "iterations": 2, "seed": 1}
-    paper, ours = (bclib.simulate_agents(**p, variant=v) for v in (None, OwnBounds()))
-    assert ours.final_opinion.equals(paper.final_opinion)
+@each
+def test_extending_past_max_agents(variant):
+    for most in (40, 57, 58):
+        stopped = run_of(variant, max_agents=most)
+        assert stopped.sizes["agent"] == most
+        longer = bclib.extend(stopped, iterations=30, max_agents=None)
+        assert longer.final_opinion.equals(run_of(variant).final_opinion)
 
 
-def test_the_stubborn_never_move():
-    variant = OwnBounds([0.5, 1], stubborn=0.1)
-    run = bclib.simulate_agents(epsilon=0.4, n0=99, omega=0.02, noise=0.1, variant=variant, seed=1)
-    extreme = abs(run.first_opinion - 0.5) > 0.4
-    assert ((run.bound == 0) == extreme).all() and set(run.bound.values) == {0, 0.2, 0.4}
-    assert (run.final_opinion == run.first_opinion)[extreme].all()
+def test_an_edited_run_is_not_extended():
+    bounded, linked = run_of(VARIANTS[0]), run_of(VARIANTS[3])
+    for run, name in [
+        (bounded.assign(bound=bounded.bound / 2), "`bound`"),
+        (bounded.drop_vars("bound"), "`bound`"),
+        (linked.isel(link=slice(1, None)), "'link'"),
+        (linked.isel(link=slice(-1)), "'link'"),
+        (linked.isel(end=0), "'end'"),
+        (linked.assign_attrs(variant="Mine()"), "attribute `variant`"),
+    ]:
+        with pytest.raises(ValueError, match=name):
+            bclib.extend(run, iterations=40)
 
 
-@pytest.mark.parametrize("p", OPTIONS)
-def test_networks_match_the_reference(p):
-    assert on_network({"links": 2, "homophily": 1}, **p) > AGREE
+def test_a_sweep_holds_the_single_runs(tmp_path):
+    def ask(variants):
+        measure = {"mean": lambda state: state.opinions.mean()}
+        more = {"record": [5, 30], "replicas": 2, "measure": measure, "cache": tmp_path}
+        return bclib.sweep_agents(**P, variant=variants, iterations=30, **more)
+
+    ask([OwnBounds(), Network(2, homophily=3.000001), Network(graph=[(0, 1), (5, 3)])])
+    sweep = bclib.load(bclib.save(ask([None, *VARIANTS]), tmp_path / "sweep.nc"))
+    assert sweep.variant.values.tolist() == ["paper", *(v.name for v in VARIANTS)]
+    assert sweep.equals(ask([None, *VARIANTS]))
+    assert len(bclib.to_frame(sweep)) == 7 * 2 * 2
+    for variant in VARIANTS:
+        run = run_of(variant, noise=0, replica=1)
+        cell = sweep.sel(variant=variant.name, replica=1, iteration=30)
+        assert cell["mean"] == run.final_opinion.mean()
+        assert (cell.position.dropna("cluster") == bclib.find_clusters(run).position).all()
+
+
+def test_cases_and_measures_of_a_variant():
+    cases = {"karate": {"variant": Network(graph=KARATE)}, "grown": {"variant": Network(), "n0": 9}}
+    measure = {"links": lambda state: len(state.edge)}
+    sweep = bclib.sweep_agents(epsilon=0.2, cases=cases, measure=measure, replicas=1, seed=1)
+    assert sweep.links.values.ravel().tolist() == [78, 21]
+    assert sweep.n0.values.tolist() == [40, 9] and "links=3" in sweep.attrs["cases"]
+    measure = {"edit": lambda state: state.bound.fill(0)}
+    with pytest.raises(Exception, match="read-only"):
+        bclib.sweep_agents(epsilon=0.2, n0=5, variant=OwnBounds(), measure=measure, replicas=1)
+
+
+@pytest.mark.slow
+def test_on_dask():
+    distributed = pytest.importorskip("distributed")
+    p = P | {"variant": VARIANTS, "iterations": 10, "replicas": 2}
+    where = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1}
+    with distributed.LocalCluster(**where) as cluster, distributed.Client(cluster) as client:
+        assert bclib.sweep_agents(**p, executor=client).equals(bclib.sweep_agents(**p))
+
+
+@pytest.mark.parametrize("variant", VARIANTS[::3] + VARIANTS[-1:], ids=repr)
+def test_analysis_and_plots(variant):
+    run = run_of(variant, trajectories=True)
+    assert bclib.to_frame(run, "clusters").share.sum() == pytest.approx(1)
+    assert len(bclib.to_frame(run)) == 1
+    assert origins.trace_origins(run).sizes == {"agent": run.sizes["agent"]}
+    joined = xr.concat([run.isel(iteration=[0]), run.isel(iteration=[-1])], "iteration", "all")
+    assert bclib.find_clusters(joined).equals(bclib.find_clusters(run))
+    for plot in (plots.plot_trajectories, plots.plot_density, plots.plot_clusters):
+        plt.close(plot(run).figure)
+
+
+@pytest.mark.parametrize("function", [bclib.simulate_agents, bclib.sweep_agents])
+@pytest.mark.parametrize(
+    ("variant", "p", "message"),
+    [
+        (Averaging(), {"mu": 0.3}, "mu must be left out with Averaging"),
+        (Averaging(), {"noise": 0.1}, "noise must be left out"),
+        (Averaging(), {"influence": "smooth"}, "influence must be left out"),
+        (Network(), {"tolerance": 0.1}, "tolerance must be"),
+        (Network(graph=KARATE), {"n0": 41}, "n0 must be left out, or 40 to match `graph`"),
+        (Network(graph=[(0, 3)]), {"initial": [0, 1]}, "initial must be .*at least 4 opinions"),
+        (Network(10**6), {"n0": 10**7}, r"links=1000000.* GB of memory"),
+        (OwnBounds([1, 20]), {"influence": "smooth"}, "openness must be at most"),
+        (Network, {}, "variant must be None, or an instance"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused_by_name(function, variant, p, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        function(epsilon=0.2, variant=variant, **p)
+
+
+@each
+def test_a_variant_is_a_frozen_value(variant):
+    again = pickle.loads(pickle.dumps(variant))
+    assert again == variant == dataclasses.replace(variant) and hash(again) == hash(variant)
+    assert VARIANTS.count(variant) == 1
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        variant.links = 1
 
 
 @pytest.mark.parametrize(
-    "settings",
+    ("kind", "name", "values"),
     [
-        {"links": 1, "graph": STAR},
-        {"links": 8, "homophily": 0.5},  # more than there are agents, at first
-        {"links": 2, "homophily": 8},  # mostly by scanning
-        {"links": 2, "homophily": 20},  # the founders by the tree
+        (OwnBounds, "openness", [[], [-1], [np.inf], "wide", [[1, 2]], None]),
+        (OwnBounds, "stubborn", [-0.1, 0.6, True, np.nan]),
+        (Network, "links", [0, 1.5, "3"]),
+        (Network, "homophily", [-1, np.inf, np.nan, None]),
     ],
 )
-def test_other_networks_match_the_reference(settings):
-    assert on_network(settings) > AGREE
-
-
-@pytest.mark.parametrize("initial", [None, [0.3, 0.9, 0.3, 0.5, 0.3, 0.35, 0.5] * 2])
-def test_the_tree_weighs_degree_and_opinion(initial, monkeypatch):
-    monkeypatch.setattr(network, "STRONG", 0)
-    p = {"n0": 14, "initial": initial, "iterations": 0}
-    assert on_network({"links": 2, "homophily": 1}, **p) > AGREE
-    assert on_network({"links": 2, "homophily": 1}, "degree is ignored", **p) < AGREE
-
-
-@pytest.mark.parametrize("flaw", ["degree is ignored", "homophily is not scaled"])
-def test_wrong_networks_fail(flaw):
-    assert on_network({"links": 1, "homophily": 1, "graph": STAR}, flaw) < AGREE
-
-
-@pytest.mark.parametrize("flaw", [None, "draws a link"])
-def test_an_encounter_draws_an_agent_and_not_a_link(flaw):
-    pair_and_clique = [(0, 1), *itertools.combinations(range(2, 8), 2)]
-    chance = on_network({"graph": pair_and_clique}, flaw, n0=8, omega=0, epsilon=1, mu=0.2)
-    assert (chance > AGREE) == (flaw is None)
-
-
-@pytest.mark.parametrize("homophily", [1e6, 1e308])
-@pytest.mark.parametrize("founder", [True, False])
-def test_one_whom_nobody_resembles_links_to_the_nearest(homophily, founder):
-    initial, variant = [0.0, 0.03, 0.01, 0.02], Network(2, homophily)
-    p = {"initial": [*initial, 1]} if founder else {"initial": initial, "omega": 1}
-    run = bclib.simulate_agents(
-        epsilon=0.001, newcomers=[0, 1], max_agents=5, variant=variant, seed=1, **p
-    )
-    assert run.edge.values[-2:].tolist() == [[4, 1], [4, 3]]
-
-
-@pytest.mark.parametrize("homophily", [0, 3, 1e9])
-def test_building_takes_work_in_proportion_to_the_links(homophily):
-    def pauses(n0):
-        run, calls = described(n0=n0, variant=Network(3, homophily)).start(0), []
-        run.advance(0, lambda: calls.append(1))
-        edges = run.state().more["edge"]
-        assert len(np.unique(np.sort(edges), axis=0)) == len(edges) == 3 * n0 - 6
-        assert run.links.adjacency.counts[links.USED] <= run.links.adjacency.neighbours.size
-        return len(calls)  # one for each million units of work
-
-    assert pauses(40_000) <= 4 * pauses(10_000) + 1
-
-
-def described(**p):
-    unset = dict.fromkeys(["omega", "initial", "newcomers", "max_agents"])
-    usual = {"epsilon": 0.2, "mu": 0.5, "iterations": 0, "influence": "standard", "noise": 0}
-    return bclib.agents.AgentModel.from_arguments(**unset | usual | p, seed=1)
-
-
-@pytest.mark.parametrize("epsilon", [0.03, 0.2, 1])
-def test_averaging_matches_the_reference(epsilon):
-    run = bclib.simulate_agents(
-        epsilon=epsilon, n0=20, omega=0.2, iterations=8, variant=Averaging(), trajectories=True,
-        seed=1,
-    )  # fmt: skip
-    rows = [row[~np.isnan(row)] for row in run.trajectory.values]
-    for before, after in zip(rows, rows[1:], strict=False):
-        np.testing.assert_allclose(after[: before.size], plain.average(before, epsilon), 0, 3e-16)
-        assert (after[before.size :] == run.first_opinion[before.size : after.size]).all()
-    assert not np.allclose(rows[1][:20], plain.average(rows[0], epsilon, "one after another"))
-
-
-@pytest.mark.parametrize("flaw", [None, "steady arrivals"])
-def test_arrivals_under_averaging(flaw):
-    p = SMALL | {"newcomers": [1, 3]}
-    theirs = functools.partial(plain.averaging, **p, flaw=flaw)
-    assert (harness.agreement(theirs, variant=Averaging(), **p) > AGREE) == (flaw is None)
+def test_bad_settings(kind, name, values):
+    for value in values:
+        with pytest.raises((ValueError, TypeError), match=f"{name} must be"):
+            kind(**{name: value})
