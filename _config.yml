@@ -23,7 +23,7 @@ sphinx:
     - sphinx-mathjax-offline
   config:
     web_only_pages:  # the PDF leaves these out
-      [pages/pdf, pages/cluster, pages/format, pages/speed, pages/development, chapters/status]
+      [pages/pdf, pages/cluster, pages/extending, pages/format, pages/speed, pages/development, chapters/status]
     numfig: false  # captions carry the paper's own numbers
     nb_merge_streams: true
     nb_code_prompt_show: Show the code

@@ -33,6 +33,7 @@ parts:
       - file: pages/rerunning
       - file: pages/pdf
       - file: pages/cluster
+      - file: pages/extending
       - file: pages/api
       - file: pages/format
       - file: pages/speed
