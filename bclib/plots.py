@@ -77,6 +77,7 @@ def _abscissa(sweep: xr.Dataset, dim: str, ax: Axes) -> np.ndarray:
 
 
 def _is_numeric(labels: np.ndarray) -> bool:
+    """Whether a dimension's labels are numbers, and not names."""
     return np.issubdtype(labels.dtype, np.number)
 
 
@@ -86,6 +87,7 @@ def _drawing_order(labels: np.ndarray) -> np.ndarray:
 
 
 def _opinion_axis(ax: Axes) -> Axes:
+    """Make the y axis that of opinions, and return the axes."""
     ax.set(ylim=(-0.02, 1.02), ylabel="opinion")
     return ax
 

@@ -111,6 +111,7 @@ def _end(family: Family) -> float:
     """The value of delta, furthest from a family's beginning, at which it is stable."""
 
     def is_stable(steps: float) -> bool:
+        """Whether the family has a stable state so many steps from its beginning."""
         epsilon = 0.5 / family.delta(steps)
         return any(exponent(state, epsilon) < 0 for state in _continued(family, steps))
 

@@ -40,9 +40,11 @@ class Approximation(Variant):
 
     @property
     def attributes(self) -> dict[str, object]:
+        """Nothing, since `tolerance` is recorded as a parameter."""
         return {}
 
     def start(self, model: AgentModel, replica: int) -> "OldPopulation":
+        """A new run."""
         return OldPopulation(model, replica)
 
     def most_held(self, model: AgentModel) -> int:
@@ -57,6 +59,7 @@ class Approximation(Variant):
         return math.ceil(min(model.capacity, model.n0 + 8 * unsettled))
 
     def memory(self, model: AgentModel) -> float:
+        """The bytes that the strays take beyond the exact model's agents."""
         return (BYTES - _EXACT_BYTES) * model.held
 
 
@@ -100,6 +103,7 @@ class OldPopulation(Population):
             require_memory(BYTES * count // 2, what, "Set a lower max_agents")
 
     def make_room(self, room: int) -> None:
+        """Enlarge the exact kernel's arrays. With cores, room is made at each division instead."""
         self._require_room(room)
         self._hold_singly(np.resize(self.opinions, room))
 
@@ -174,6 +178,7 @@ class OldPopulation(Population):
         return {name: ("agent", values) for name, values in held.items()}
 
     def checkpoint(self) -> Checkpoint:
+        """The generator and the clock, with the cores and the zones."""
         own = {"cores": self.cores.tolist(), "zones": self.zones.tolist(), "since": self.since}
         return super().checkpoint() | own
 

@@ -45,9 +45,11 @@ class Averaging(Described):
         return values
 
     def memory(self, model: AgentModel) -> float:
+        """The bytes of the sorted opinions, their order and the next means."""
         return _BYTES * model.capacity
 
     def start(self, model: AgentModel, replica: int) -> "AveragingPopulation":
+        """A new run."""
         return AveragingPopulation(model, replica)
 
 
@@ -184,19 +186,23 @@ class AveragingPopulation(Population):
         self.opinions[self.order[present]] = self.ranked[present]
 
     def step(self, until: int) -> None:
+        """Go a few milliseconds of the way to the end of iteration `until`."""
         goal = self.goal(until)
         state = _Ranked(self.agents(), self.ranked, self.order, self.spare)
         _advance(state, self.law, self.words, self.clock, goal)
 
     def make_room(self, room: int) -> None:
+        """Enlarge the arrays, and sort the opinions into new ones."""
         self._unrank()
         super().make_room(room)
         self._rank()
 
     def state(self) -> Snapshot:
+        """The agents, in the order of their arrival."""
         self._unrank()
         return super().state()
 
     def resume(self, run: xr.Dataset, checkpoint: Checkpoint) -> None:
+        """Take up a run's last state, and sort its opinions."""
         super().resume(run, checkpoint)
         self._rank()

@@ -100,6 +100,7 @@ def _refuse_loops_and_repeats(
     """Refuse a link from an agent to itself, or one given twice. `nodes` name its ends."""
 
     def refused(link: Iterable[int], allowed: str, line: str) -> ValueError:
+        """The error for a link, with the line that drops all such links."""
         ends = [int(end) if nodes is None else nodes[end] for end in link]
         return ValueError(f"{refusal('graph', ends, allowed)}. To drop them: {line}")
 

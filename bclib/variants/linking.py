@@ -167,17 +167,21 @@ class LinkedPopulation(Population):
         super().advance(until, pause)
 
     def step(self, until: int) -> None:
+        """Go a few milliseconds of the way to the end of iteration `until`."""
         goal = self.goal(until)
         state = _Linked(self.agents(), self.links.adjacency, self.links.attachment)
         _advance(state, self.law, self.words, self.clock, goal)
 
     def make_room(self, room: int) -> None:
+        """Enlarge the arrays, and the lists of neighbours."""
         super().make_room(room)
         self.links.hold(self.links.edges, room)
 
     def state(self) -> Snapshot:
+        """The agents, with their links as `edge`."""
         return super().state().adding(edge=self.links.edges)
 
     def resume(self, run: xr.Dataset, checkpoint: Checkpoint) -> None:
+        """Take up a run's last state, with its links."""
         super().resume(run, checkpoint)
         self.links.resume(run, self.opinions.size)

@@ -70,6 +70,7 @@ class Network(Described):
 
     @property
     def fingerprint(self) -> str:
+        """That of the settings, and of the graph's names if it has any."""
         if self.graph is None or self.graph.names is None:
             return super().fingerprint
         return super().fingerprint + self.graph.names_digest
@@ -113,10 +114,12 @@ class Network(Described):
         return self.graph is None and self.homophily > STRONG * model.epsilon
 
     def cost(self, model: AgentModel) -> float:
+        """Roughly the seconds that it takes to make the links."""
         tries = min(1 + self.homophily / model.epsilon, model.capacity)
         return _SECONDS_PER_TRY * tries * self._most_links(model)
 
     def memory(self, model: AgentModel) -> float:
+        """The bytes of the links, and of the tree if that is used."""
         if model.capacity > MOST_AGENTS:
             raise refusal("max_agents", model.max_agents, f"at most {MOST_AGENTS} on a network")
         size = _BYTES_PER_AGENT * model.capacity + _BYTES_PER_LINK * self._most_links(model)
@@ -135,4 +138,5 @@ class Network(Described):
         )
 
     def start(self, model: AgentModel, replica: int) -> LinkedPopulation:
+        """A new run."""
         return LinkedPopulation(model, replica, self.links_of(model, model.capacity))

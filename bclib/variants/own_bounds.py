@@ -64,6 +64,7 @@ class OwnBounds(Described):
         )
 
     def default_traits(self) -> Mapping[str, float]:
+        """The one column that `initial` may have besides `opinion`."""
         return {"bound": 0.0}
 
     def confidence_bounds(self, model: AgentModel) -> Floats:
@@ -89,9 +90,11 @@ class OwnBounds(Described):
             model.influence.check(bound, model.mu)
 
     def memory(self, model: AgentModel) -> float:
+        """The bytes of the agents' bounds."""
         return _BYTES * model.capacity
 
     def start(self, model: AgentModel, replica: int) -> "BoundedPopulation":
+        """A new run."""
         return BoundedPopulation(model, replica, self)
 
 
@@ -233,16 +236,20 @@ class BoundedPopulation(Population):
         self.kind[: self.size] = order[np.searchsorted(self.bounds[order], values)]
 
     def step(self, until: int) -> None:
+        """Go a few milliseconds of the way to the end of iteration `until`."""
         goal = self.goal(until)
         _advance(self._kernel_state(), self.law, self.words, self.clock, goal)
 
     def make_room(self, room: int) -> None:
+        """Enlarge the arrays, that of the bounds too."""
         super().make_room(room)
         self.kind = np.resize(self.kind, room)
 
     def state(self) -> Snapshot:
+        """The agents, with their bounds as `bound`."""
         return super().state().adding(bound=self.bounds[self.kind[: self.size]])
 
     def resume(self, run: xr.Dataset, checkpoint: Checkpoint) -> None:
+        """Take up a run's last state, with its bounds."""
         super().resume(run, checkpoint)
         self._set_bounds(run["bound"].values)

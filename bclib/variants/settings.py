@@ -38,10 +38,12 @@ class Described(Variant):
 
     @property
     def attributes(self) -> dict[str, object]:
+        """The name, and the settings as JSON, from which `stored` makes the variant again."""
         return {"variant": self.name, SETTINGS: json.dumps(self.settings)}
 
     @property
     def fingerprint(self) -> str:
+        """A digest of the attributes."""
         return hashlib.sha256(repr(self.attributes).encode()).hexdigest()[:DIGEST_LENGTH]
 
     def __repr__(self) -> str:
