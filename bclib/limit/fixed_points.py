@@ -61,7 +61,7 @@ def solve(guess: PointClusters, epsilon: float) -> PointClusters | None:
     """The steady state to which a guess leads, if any."""
 
     def residual(vector: Floats) -> Floats:
-        """The rates that must vanish. Outside the theory they are large, to turn the solver back."""
+        """The rates that must vanish. Large ones turn the solver back where the theory ends."""
         rates = velocity(vector, epsilon)
         return rates if math.isfinite(rates.sum()) else np.full(vector.size, _OUTSIDE_THE_THEORY)
 
