@@ -1,7 +1,7 @@
 """The bounded confidence model on growing populations (Gandica and Deffuant, arXiv:2305.18858).
 
-The paper is in three files: the encounter rule in `agents/encounters.py`, the density step in
-`density.py`, and the cluster method in `clusters.py`.
+The paper is in four files: the encounter rule in `agents/encounters.py`, its clock in
+`agents/clock.py`, the density step in `density.py`, and the cluster method in `clusters.py`.
 
 `bclib.plots`, `bclib.ensembles`, `bclib.origins` and `bclib.limit` are imported on first use.
 """
@@ -9,14 +9,15 @@ The paper is in three files: the encounter rule in `agents/encounters.py`, the d
 import importlib
 from types import ModuleType
 
-from . import compat, tolerance, variants
-from .agents import AgentModel, simulate_agents
+from . import compat, variants
+from .agents import AgentModel  # noqa: F401  (released from here)
 from .clusters import find_clusters
 from .density import simulate_density
 from .extending import extend
 from .frames import to_frame
 from .measures import State
 from .results.storage import load, save
+from .simulate import simulate_agents
 from .support.options import set_options
 from .support.provenance import __version__
 from .sweep import sweep_agents, sweep_density
@@ -39,11 +40,13 @@ __all__ = [
     "variants",
 ]
 
-AgentModel.approximation = tolerance.Approximation()
+_ON_FIRST_USE = ("plots", "ensembles", "origins", "limit")
+
 compat.install()
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("plots", "ensembles", "origins", "limit") or f"bclib.{name}" in compat.MOVED:
+    """Import a module on its first use, or find one by a name that it had in a release."""
+    if name in _ON_FIRST_USE or f"bclib.{name}" in compat.MOVED:
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

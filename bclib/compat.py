@@ -15,6 +15,7 @@ from types import CodeType, ModuleType
 MOVED: dict[str, tuple[str, ...]] = {
     "bclib.agents.cores": ("bclib.tolerance.cores", "bclib.tolerance.zones"),
     "bclib.agents.old": ("bclib.tolerance.population",),
+    "bclib.agents.simulate": ("bclib.simulate",),
     "bclib.agents.strays": ("bclib.tolerance.strays",),
     "bclib.batches": ("bclib.sweep.batches",),
     "bclib.book": ("bcbook",),

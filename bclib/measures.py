@@ -1,7 +1,9 @@
 """Users' own questions about a run: `measure` and `stop`, and the `State` that both are given."""
 
 import functools
-from collections.abc import Callable, Collection, Mapping
+import math
+import types
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,9 +20,11 @@ from .support.user_functions import source_of
 
 Shapes = tuple[tuple[int, ...], ...]  # of each measure's value
 Reads = set[tuple[str, str]]  # which function read `opinions` or `weights`, where both exist
+_NO_NUMBERS = np.empty(0)
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:
+    """A view of an array through which it cannot be changed."""
     view = array.view()
     view.flags.writeable = False
     return view
@@ -45,13 +49,17 @@ class State:
         replica: int,
         table: Floats | None = None,
     ) -> None:
-        self.iteration, self.epsilon = snapshot.iteration, model.epsilon
-        vars(self).update({name: _read_only(array) for name, array in snapshot.more.items()})
+        self.iteration = snapshot.iteration
+        self.epsilon = model.epsilon
+        for name, array in snapshot.more.items():
+            self.__dict__[name] = _read_only(array)  # so a trait named `settings` hides ours
         # Copies, since a user's function may keep them while the run goes on.
         self._opinions = snapshot.opinions.copy()
         self._weights = None if snapshot.weights is None else snapshot.weights.copy()
-        self._method, self._table = method, table
-        self._model, self._replica = model, replica
+        self._method = method
+        self._table = table
+        self._model = model
+        self._replica = replica
         self._read: set[str] = set()
 
     @property
@@ -85,17 +93,27 @@ class State:
         return _read_only(self._table)
 
     @functools.cached_property
+    def settings(self) -> Mapping[str, float]:
+        """The settings of the run's rule by name, to read, as in `state.settings["pull"]`.
+
+        In a sweep they are those of this run's cell. Without a rule there are none.
+        """
+        return types.MappingProxyType(dict(self._model.settings))
+
+    @functools.cached_property
     def rng(self) -> np.random.Generator:
         """Random numbers for the measures alone, fixed by the seed, replica and iteration."""
-        seed, place = self._model.parameters().get("seed", 0), (self._replica, self.iteration)
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=place))
+        seed = self._model.parameters().get("seed", 0)
+        key = self._replica, self.iteration
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
     def __getattr__(self, name: str) -> Any:  # a variant's own variables are not known here
+        """Refuse a name that this state lacks, and list those that it has."""
         held = ", ".join(sorted(n for n in dir(self) if not n.startswith("_")))
         raise AttributeError(f"this model's state has no {name!r}; it has {held}")
 
     def _answer(self, label: str, function: "Measure", reads: Reads) -> object:
-        """A function's value. What it reads is added to `reads`."""
+        """Call a user's function on this state, and add what it read to `reads`."""
         self._read.clear()
         try:
             return function(self)
@@ -132,7 +150,7 @@ class Measures:
 
     @classmethod
     def from_argument(cls, given: object, taken: Collection[str]) -> "Measures":
-        """The checked `measure` of a sweep, whose result has other uses for the names `taken`."""
+        """The checked `measure`, for a result that has other uses for the names `taken`."""
         given = {} if given is None else given
         if not isinstance(given, Mapping):
             raise refusal("measure", given, "a dict of names and functions f(state)", TypeError)
@@ -148,19 +166,29 @@ class Measures:
         """The shape of each measure's value, and all their numbers in a row."""
         values = []
         for name, function in self.functions.items():
-            value = state._answer(f"measure {name!r}", function, reads)
-            masked = isinstance(value, np.ma.MaskedArray)
-            try:
-                array = (
-                    np.ma.filled(np.ma.array(value, float), np.nan) if masked else np.asarray(value)
-                )
-            except (TypeError, ValueError):  # as for rows of different lengths
-                array = np.array(None)
-            if array.dtype.kind not in "iufb":
-                allowed = "a function that returns a number or an array of numbers"
-                raise MeasureError(str(refusal(f"measure {name!r}", value, allowed)))
-            values.append(array.astype(np.float64))
-        return tuple(v.shape for v in values), np.concatenate([v.ravel() for v in values])
+            label = f"measure {name!r}"
+            values.append(_as_numbers(label, state._answer(label, function, reads)))
+        shapes = tuple(value.shape for value in values)
+        return shapes, np.concatenate([value.ravel() for value in values])
+
+    def add_to(
+        self, result: xr.Dataset, dims: Sequence[str], shapes: Shapes, numbers: Floats
+    ) -> None:
+        """Add each measure to a result, as a variable along `dims`.
+
+        The last axis of `numbers` holds the rows that `take` gave. A measure that is an array gets
+        further dimensions, `<name>_index`, `<name>_index2` and so on.
+        """
+        sizes = tuple(result.sizes[dim] for dim in dims)
+        start = 0
+        for name, shape in zip(self.functions, shapes, strict=True):
+            end = start + math.prod(shape)
+            values = numbers[..., start:end].reshape(sizes + shape)
+            indices = [f"{name}_index{axis + 1 if axis else ''}" for axis in range(len(shape))]
+            result[name] = (*dims, *indices), values, {"long_name": name}
+            for index, size in zip(indices, shape, strict=True):
+                result.coords[index] = index, np.arange(size), {"long_name": f"item of {name}"}
+            start = end
 
     def agree(self, shapes: Shapes, others: Shapes) -> None:
         """Refuse a measure whose value has changed its shape."""
@@ -170,6 +198,25 @@ class Measures:
                     f"measure {name!r} must return the same shape every time (pad it with NaN); "
                     f"got {shape} and then {other}"
                 )
+
+
+def _as_numbers(label: str, value: Any) -> Floats:
+    """A measure's value as an array of floats, with NaN where it is masked."""
+    try:
+        if isinstance(value, np.ma.MaskedArray):
+            return np.ma.filled(np.ma.array(value, float), np.nan)
+        array = np.asarray(value)
+    except (TypeError, ValueError):  # as for rows of different lengths
+        array = np.array(None)
+    if array.dtype.kind not in "iufb":
+        allowed = "a function that returns a number or an array of numbers"
+        raise MeasureError(str(refusal(label, value, allowed)))
+    return array.astype(np.float64)
+
+
+def name_of(function: Measure) -> str:
+    """A function's name, or that of a callable object's class."""
+    return getattr(function, "__name__", type(function).__name__)
 
 
 def check_stop(given: object) -> Measure | None:
@@ -185,7 +232,7 @@ def stop_attributes(stop: Measure | None) -> dict[str, object]:
     """What a result records of `stop`."""
     if stop is None:
         return {}
-    return {"stop": getattr(stop, "__name__", type(stop).__name__), "stop_source": source_of(stop)}
+    return {"stop": name_of(stop), "stop_source": source_of(stop)}
 
 
 class Stoppable:
@@ -193,36 +240,61 @@ class Stoppable:
 
     Attributes:
         stopped: The iteration at which it was true, or None.
-        reads: What it has read.
+        reads: What `stop` and the measures have read.
     """
 
     def __init__(
         self, run: Run, stop: Measure | None, model: Model, method: Method, replica: int
     ) -> None:
-        self.run, self.stop, self.context = run, stop, (model, method, replica)
+        self.run = run
+        self.stop = stop
+        self.model = model
+        self.method = method
+        self.replica = replica
         self.stopped: int | None = None
         self.reads: Reads = set()
 
     @property
     def ended(self) -> bool:
+        """Whether it has been stopped, or can go no further."""
         return self.stopped is not None or self.run.ended
 
     def advance(self, until: int, pause: Pause) -> None:
         """Go on to the end of iteration `until`, unless the run ends sooner."""
         run = self.run
         if self.stop is None:
-            return run.advance(until, pause)
-        before = run.iteration - (not run.has_reached(run.iteration))  # the last to have ended
-        run.advance(min(before, until), pause)  # whatever comes before the first iteration
-        for iteration in range(before + 1, until + 1):
+            run.advance(until, pause)
+            return
+        finished = run.iteration if run.has_reached(run.iteration) else run.iteration - 1
+        run.advance(min(finished, until), pause)  # whatever comes before the first iteration
+        for iteration in range(finished + 1, until + 1):
             if self.ended:
                 break
             run.advance(iteration, pause)
-            if not run.ended and self._is_true(self.stop, State(run.state(), *self.context)):
+            if not run.ended and self._is_true(self.stop):
                 self.stopped = iteration
 
-    def _is_true(self, stop: Measure, state: State) -> bool:
-        answer = np.asarray(value := state._answer("stop", stop, self.reads))
+    def measure(
+        self, measures: Measures, earlier: Shapes, table: Floats | None = None
+    ) -> tuple[Shapes, Floats]:
+        """Take the measures now. Their shapes must be the `earlier` ones, if there are any.
+
+        `table` holds the present clusters, if they have been found already.
+        """
+        if not measures.functions:
+            return (), _NO_NUMBERS
+        shapes, numbers = measures.take(self._state(table), self.reads)
+        measures.agree(earlier or shapes, shapes)
+        return shapes, numbers
+
+    def _state(self, table: Floats | None = None) -> State:
+        """The run as a user's function sees it now."""
+        return State(self.run.state(), self.model, self.method, self.replica, table)
+
+    def _is_true(self, stop: Measure) -> bool:
+        """Ask `stop`, whose answer must be True or False."""
+        value = self._state()._answer("stop", stop, self.reads)
+        answer = np.asarray(value)
         if answer.size != 1 or answer.dtype.kind not in "biu":
             raise MeasureError(str(refusal("stop", value, "a function that returns True or False")))
         return bool(answer.item())

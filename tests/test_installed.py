@@ -7,6 +7,7 @@ import subprocess
 import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -143,7 +144,7 @@ def test_a_results_versions_are_those_that_computed_it(monkeypatch, tmp_path):
         frozenset({("numpy_version", "9.9"), ("numba_version", "8.8")}),
     )
     with monkeypatch.context() as patch:
-        patch.setattr(batches, "run_batch", lambda *given: here(*given)._replace(versions=theirs))
+        patch.setattr(batches, "run_batch", lambda *given: replace(here(*given), versions=theirs))
         sweep = bclib.sweep_agents(**SMALL, replicas=2, cache=tmp_path)
     assert (sweep.numpy_version, sweep.numba_version) == ("9.9", "8.8")
     assert bclib.sweep_agents(**SMALL, replicas=2, cache=tmp_path).identical(sweep)

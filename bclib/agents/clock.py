@@ -23,7 +23,8 @@ from .stream import Stream, Words, load, pair, store, uniform, wait
 
 # The fields of a run's clock. The last three count encounters: those that are left of this
 # iteration, and those before the next arrival and the next noise (0 until that has been drawn).
-SIZE, ITERATION, LEFT, TO_ARRIVAL, TO_NOISE = range(5)
+FIELDS = 5
+SIZE, ITERATION, LEFT, TO_ARRIVAL, TO_NOISE = range(FIELDS)
 HALT = 2**60  # more work than any budget allows: a kernel that reports it is stopped at once
 S = TypeVar("S")  # the type of a kernel's state
 
@@ -48,13 +49,25 @@ class Law(NamedTuple):
 
 
 @helper
+def _cell_of(u: float, cumulative: Floats) -> int:
+    """The first cell whose cumulative share exceeds u. np.searchsorted is slow to compile."""
+    low, high = 0, cumulative.size
+    while low < high:
+        middle = (low + high) // 2
+        if cumulative[middle] <= u:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@helper
 def newcomer(stream: Stream, newcomers: Floats) -> tuple[float, Stream]:
     """Draw a newcomer's opinion: a cell from the distribution, and a uniform place within it."""
     opinion, stream = uniform(stream)
     if newcomers.size > 1:
         u, stream = uniform(stream)
-        cell = np.searchsorted(newcomers, u, side="right")
-        opinion = (cell + opinion) / newcomers.size
+        opinion = (_cell_of(u, newcomers) + opinion) / newcomers.size
     return opinion, stream
 
 

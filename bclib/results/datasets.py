@@ -43,6 +43,7 @@ LONG_NAMES = {
     "bound": "confidence bound of each agent, 0 for the stubborn",
     "departure": "iteration of leaving, NaN for those who stay",
     "name": "name of each agent, empty for newcomers",
+    "died_out": "iteration after which fewer than two agents were left, or NaN",
     "stopped": "iteration at which `stop` ended the run, or NaN",
     "edge": "the two agents of each link, in the order of linking",
     "trajectory": "opinion of each agent, NaN while it is absent",

@@ -25,7 +25,6 @@ KeptIterations = Integers | Literal["all"] | None  # the iterations to keep
 
 INFLUENCES = ("standard", "smooth", "smooth_scaled")
 SCHEMES = ("conservative", "printed")
-RECORDED = 1000  # about how many iterations a long run keeps by default
 LARGEST = 2**62  # counts must fit the kernels' 64-bit integers
 _LONGEST_SHOWN = 80  # characters of a value in an error
 _MOST_SLACK = 0.01  # no number further than this from a whole one is taken for it, however large
@@ -340,11 +339,3 @@ def check_record(record: object, iterations: int) -> KeptIterations:
     if isinstance(kept, np.ndarray) and kept.size and kept[-1] > iterations:
         raise refusal("record", kept[-1], f"within 0 to iterations={iterations}")
     return kept
-
-
-def recorded(record: KeptIterations, iterations: int, expected: int) -> range | list[int]:
-    """The iterations to keep before the last, on a run that should end near `expected`."""
-    if isinstance(record, np.ndarray):
-        return sorted({0, *record.tolist()} - {iterations})
-    stride = 1 if record == "all" else max(1, math.ceil(expected / RECORDED))
-    return range(0, iterations, stride)

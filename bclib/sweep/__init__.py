@@ -2,7 +2,8 @@
 
 `api` has the public functions, which alone know the models. `grid` lays out the cells,
 `batches` runs them, `table` and `cache` keep what was found, and `driver` ties these together.
-Only `api` may import the models; the rest know them as a `dynamics.Model`.
+`user_code` follows the user's functions, and `executors` watches over other processes.
+All but `api` know a model only as a `dynamics.Model`.
 """
 
 from ..measures import State

@@ -7,16 +7,19 @@ from concurrent.futures import Executor
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..agents import AgentModel, Variant
+from ..agents import Variant
 from ..density import DensityModel
+from ..growth import GrowthFunction
 from ..influence import Function
 from ..measures import Measure
 from ..support.options import DEFAULT, Default
 from ..support.pitfalls import warn
+from ..tolerance.model import ApproximableModel
 from .driver import Options, sweep
 from .grid import Cases, Grid
 
 Influences = str | Function | Sequence[str | Function]
+Rates = ArrayLike | GrowthFunction | Sequence[float | GrowthFunction]
 
 
 def sweep_agents(
@@ -24,8 +27,8 @@ def sweep_agents(
     epsilon: ArrayLike | None = None,
     delta: ArrayLike | None = None,
     n0: ArrayLike | None = None,
-    omega: ArrayLike | None = None,
-    inflow: ArrayLike | None = None,
+    omega: Rates | None = None,
+    inflow: Rates | None = None,
     mu: ArrayLike = 0.5,
     iterations: ArrayLike = 200,
     influence: Influences = "standard",
@@ -57,6 +60,11 @@ def sweep_agents(
     Each scalar given as a list becomes a dimension, and so does each such item of `settings`.
     Replica r of a cell is exactly
     `find_clusters(simulate_agents(..., seed=seed, replica=r))`, however it is computed.
+
+    A list for `inflow` or `omega` may hold laws of growth, labelled like "custom:logistic". To vary
+    a constant in one, list `functools.partial`s of it: they are numbered, from "custom:logistic:0".
+    A number among them is labelled as text too, like "10.0".
+
     A list for `tolerance` may hold None, the exact model, which is labelled 0. Select along it
     with a dict, `.sel({"tolerance": 0})`: xarray takes `.sel(tolerance=0)` for an option of its
     own, and selects nothing. With a tolerance a measure is given each core once, so it must use
@@ -84,6 +92,8 @@ def sweep_agents(
         `n_primary`, `n_intermediate` and `n_secondary` for each run; and `position`,
         `effective_weight` and `share` along `cluster`, padded with NaN. A swept `delta` has
         `epsilon` as a coordinate, a swept `inflow` has `omega`, and `case` has its parameters.
+        With a rule that has `leave`, `died_out` is the iteration after which fewer than two agents
+        were left, or NaN.
     """
     given = dict(
         epsilon=epsilon, delta=delta, n0=n0, omega=omega, inflow=inflow, mu=mu,
@@ -93,9 +103,9 @@ def sweep_agents(
         min_weight=min_weight,
     )  # fmt: skip
     options = Options.from_arguments(workers, executor, cache, progress)
-    grid = Grid(AgentModel, given, cases)
-    unseeded = seed is None and not all("seed" in case for case in grid.cases.values() or [{}])
-    if options.cache and unseeded:
+    grid = Grid(ApproximableModel, given, cases, may_stop=stop is not None)
+    every_case_is_seeded = grid.cases and all("seed" in case for case in grid.cases.values())
+    if options.cache and seed is None and not every_case_is_seeded:
         warn(f"to reuse this cache later, pass seed={grid.fixed['seed']}")
     return sweep(grid, replicas, record, measure, stop, options)
 
@@ -104,7 +114,7 @@ def sweep_density(
     *,
     epsilon: ArrayLike | None = None,
     delta: ArrayLike | None = None,
-    omega: ArrayLike = 0,
+    omega: Rates = 0,
     mu: ArrayLike = 0.5,
     iterations: ArrayLike = 200,
     influence: Influences = "standard",
@@ -138,4 +148,5 @@ def sweep_density(
         alpha=alpha, beta=beta, points=points, min_weight=min_weight,
     )  # fmt: skip
     options = Options.from_arguments(workers, executor, cache, progress)
-    return sweep(Grid(DensityModel, given, cases), 1, record, measure, stop, options)
+    grid = Grid(DensityModel, given, cases, may_stop=stop is not None)
+    return sweep(grid, 1, record, measure, stop, options)

@@ -1,22 +1,29 @@
 """The unit of a sweep's work: some runs, each reduced to a few numbers on the worker."""
 
 import threading
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import clusters
 from ..clusters import Method
-from ..dynamics import Model
-from ..measures import Measure, MeasureError, Measures, Reads, Shapes, State, Stoppable
+from ..dynamics import Model, Pause
+from ..measures import Measure, MeasureError, Measures, Reads, Shapes, Stoppable
+from ..support import pitfalls
 from ..support.arrays import Floats, Integers
 from ..support.parcels import Packed, Parcel
 from ..support.provenance import LIBRARIES, NUMERICAL_CODE
 
 FAILED_RUN = "bclib_run"  # the attribute of an error that holds its cell's number and its replica
+ARRAYS = ("counts", "rows", "values", "stopped", "died_out")  # of `Outcomes`
+# Rough seconds, which only size the batches.
+_TO_ASK_STOP = 3e-5
+_TO_OBSERVE = 1e-4
 
 
 class Cell(NamedTuple):
@@ -40,38 +47,91 @@ class Observations:
 
     @property
     def count(self) -> int:
-        return len(self.record or [None])
+        """How many times each run is observed."""
+        return len(self.record) if self.record else 1
 
     @property
     def functions(self) -> dict[str, Measure]:
         """The user's functions, each under the words by which a message names it."""
-        named = {
-            f"measure {name!r}": function for name, function in self.measures.functions.items()
-        }
-        return named | {"stop": self.stop} if self.stop else named
+        named = {f"measure {name!r}": f for name, f in self.measures.functions.items()}
+        if self.stop:
+            named["stop"] = self.stop
+        return named
 
     def cost(self, model: Model) -> float:
         """Roughly the seconds that a run and its observations take."""
-        asking = 3e-5 * model.iterations if self.stop else 0
-        return model.cost() + asking + 1e-4 * self.count * (1 + len(self.measures.functions))
+        asking = _TO_ASK_STOP * model.iterations if self.stop else 0
+        observing = _TO_OBSERVE * self.count * (1 + len(self.measures.functions))
+        return model.cost() + asking + observing
 
 
-class Outcomes(NamedTuple):
-    """What several runs showed."""
+class Notice(NamedTuple):
+    """A warning that a run raised. The caller of a sweep gets one for each topic."""
 
-    counts: Integers  # of clusters, by run and observation
-    rows: Floats  # the clusters, end to end
-    values: Floats  # the measures' numbers, by run and observation
-    stopped: Floats  # by run
+    topic: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """What several runs showed.
+
+    Attributes:
+        counts: The numbers of clusters, by run and observation.
+        rows: The clusters, end to end.
+        values: The measures' numbers, by run and observation.
+        stopped: For each run, the iteration at which `stop` ended it, or NaN.
+        died_out: For each run, the iteration after which it had fewer than two agents, or NaN.
+        shapes: The shape of each measure's value.
+        notices: Each warning, with the places among these runs of those that raised it.
+        reads: As `measures.Reads`.
+        versions: The libraries that computed them, by name.
+    """
+
+    counts: Integers
+    rows: Floats
+    values: Floats
+    stopped: Floats
+    died_out: Floats
     shapes: Shapes
-    reads: frozenset[tuple[str, str]] = frozenset()  # as `measures.Reads`
-    versions: frozenset[tuple[str, str]] = frozenset(LIBRARIES.items())  # that computed them
+    notices: Mapping[Notice, Sequence[int]] = field(default_factory=dict)
+    reads: frozenset[tuple[str, str]] = frozenset()
+    versions: frozenset[tuple[str, str]] = frozenset(LIBRARIES.items())
 
-    def of(self, wanted: np.ndarray) -> "Outcomes":
+    def of(self, wanted: NDArray[np.bool_]) -> Self:
         """Only the runs that a mask picks."""
-        rows = self.rows[np.repeat(wanted, self.counts.sum(axis=1))]
-        return Outcomes(
-            self.counts[wanted], rows, self.values[wanted], self.stopped[wanted], *self[4:]
+        new_places = np.cumsum(wanted) - 1
+        notices = {}
+        for notice, places in self.notices.items():
+            picked = [int(new_places[place]) for place in places if wanted[place]]
+            if picked:
+                notices[notice] = picked
+        return replace(
+            self,
+            counts=self.counts[wanted],
+            rows=self.rows[np.repeat(wanted, self.counts.sum(axis=1))],
+            values=self.values[wanted],
+            stopped=self.stopped[wanted],
+            died_out=self.died_out[wanted],
+            notices=notices,
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The runs of all the parts, in order."""
+        notices: dict[Notice, list[int]] = defaultdict(list)
+        first = 0
+        for part in parts:
+            for notice, places in part.notices.items():
+                notices[notice] += [first + place for place in places]
+            first += len(part.counts)
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in ARRAYS}
+        return cls(
+            **arrays,
+            shapes=parts[0].shapes,
+            notices=dict(notices),
+            reads=frozenset().union(*(part.reads for part in parts)),
+            versions=frozenset().union(*(part.versions for part in parts)),
         )
 
 
@@ -82,7 +142,7 @@ def run_parcels(
     sweep_id: str,
     cancelled: threading.Event | None = None,
 ) -> Outcomes:
-    """The task that a worker is given.
+    """Open a batch and run it. This is the task that a worker is given.
 
     Dask names a task by its arguments. Without `sweep_id`, it would hand a rerun the cancelled
     tasks of an interrupted sweep.
@@ -101,36 +161,74 @@ def run_batch(
         if cancelled is not None and cancelled.is_set():
             raise CancelledError
 
-    tables, values, stopped, measures = [], [], [], observations.measures
-    shapes: Shapes = ()
-    reads: Reads = set()
-    for (number, model, method), replicas in batch:
+    findings = _Findings(observations, pause)
+    for cell, replicas in batch:
         for replica in replicas:
             try:
-                run = model.start(replica)
-                watched = Stoppable(run, observations.stop, model, method, replica)
-                for iteration in observations.record or [model.iterations]:
-                    watched.advance(iteration, pause)
-                    now = run.state()
-                    table = clusters.detect(now.opinions, now.weights, model.epsilon, method, pause)
-                    tables.append(table)
-                    if measures.functions:
-                        seen, numbers = measures.take(
-                            State(now, model, method, replica, table), reads
-                        )
-                        measures.agree(shapes := shapes or seen, seen)
-                        values.append(numbers)
-                if observations.stop:  # it may yet stop after the last recorded iteration
-                    watched.advance(model.iterations, pause)
-            except MeasureError as error:
-                error.args += (number, replica, run.iteration)
+                findings.add_run(cell, replica)
+            except MeasureError:
                 raise
             except Exception as error:  # such as a rule's, which keeps its type
-                vars(error)[FAILED_RUN] = number, replica
+                setattr(error, FAILED_RUN, (cell.number, replica))
                 raise
-            stopped.append(np.nan if watched.stopped is None else watched.stopped)
-            reads |= watched.reads
-    counts = np.array([len(table) for table in tables], np.int64).reshape(-1, observations.count)
-    numbers = np.array(values).reshape(*counts.shape, values[0].size if values else 0)
-    rows, ends = np.concatenate(tables), np.array(stopped, float)
-    return Outcomes(counts, rows, numbers, ends, shapes, frozenset(reads))
+    return findings.outcomes()
+
+
+class _Findings:
+    """What the runs of a batch have shown so far, in lists that become its `Outcomes`."""
+
+    def __init__(self, observations: Observations, pause: Pause) -> None:
+        self.observations = observations
+        self.pause = pause
+        self.tables: list[Floats] = []
+        self.values: list[Floats] = []
+        self.stopped: list[int | None] = []
+        self.died_out: list[int | None] = []
+        self.shapes: Shapes = ()
+        self.notices: dict[Notice, list[int]] = defaultdict(list)
+        self.reads: Reads = set()
+
+    def add_run(self, cell: Cell, replica: int) -> None:
+        """Make one run, and note what it shows and what it warns of."""
+        with pitfalls.collecting() as warnings:
+            run = cell.model.start(replica)
+            watched = Stoppable(run, self.observations.stop, cell.model, cell.method, replica)
+            try:
+                self._observe(watched)
+            except MeasureError as error:
+                error.args += (cell.number, replica, run.iteration)
+                raise
+        for topic, message in warnings.items():
+            self.notices[Notice(topic, message)].append(len(self.stopped))
+        self.stopped.append(watched.stopped)
+        self.died_out.append(cell.model.died_out(run))
+        self.reads |= watched.reads
+
+    def _observe(self, watched: Stoppable) -> None:
+        """Take a run to each recorded iteration, and find its clusters and measures there."""
+        model = watched.model
+        for iteration in self.observations.record or [model.iterations]:
+            watched.advance(iteration, self.pause)
+            now = watched.run.state()
+            table = clusters.detect(
+                now.opinions, now.weights, model.epsilon, watched.method, self.pause
+            )
+            self.shapes, numbers = watched.measure(self.observations.measures, self.shapes, table)
+            self.tables.append(table)
+            self.values.append(numbers)
+        if watched.stop or model.has_departures:  # it may yet end after the last recorded one
+            watched.advance(model.iterations, self.pause)
+
+    def outcomes(self) -> Outcomes:
+        """All that was found, as arrays."""
+        shape = len(self.stopped), self.observations.count
+        return Outcomes(
+            counts=np.array([len(table) for table in self.tables], np.int64).reshape(shape),
+            rows=np.concatenate(self.tables),
+            values=np.array(self.values).reshape(*shape, self.values[0].size),
+            stopped=np.array(self.stopped, float),  # None becomes NaN
+            died_out=np.array(self.died_out, float),
+            shapes=self.shapes,
+            notices=dict(self.notices),
+            reads=frozenset(self.reads),
+        )

@@ -8,8 +8,9 @@ import hashlib
 import io
 import json
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
@@ -20,12 +21,16 @@ from ..support.arrays import Integers
 from ..support.files import write_atomically
 from ..support.pitfalls import warn
 from ..support.provenance import SIMULATING_CODE
-from .batches import Cell, Observations, Outcomes
+from .batches import ARRAYS, Cell, Notice, Observations, Outcomes
 from .user_code import UserCode
 
 Keys = NDArray[np.bytes_]
-KEY = "S16"
-_ARRAYS = ("counts", "rows", "values", "stopped")  # of `Outcomes`
+_KEY_BYTES = 16
+KEY = f"S{_KEY_BYTES}"
+_REMEMBERED = 1000  # values whose identities are kept while the keys are made
+# A segment is written when this share of the sweep's time so far is at risk, within these seconds.
+_AT_RISK = 0.02
+_SOONEST, _LATEST = 0.5, 60
 
 
 def identity(value: object) -> str:
@@ -39,25 +44,25 @@ def identity(value: object) -> str:
 
 def keys(cells: Iterable[Cell], code: UserCode) -> Keys:
     """The key of each cell, from every field of its model and its method."""
-    known: dict[int, tuple[str, object]] = {}  # cells share their arrays, which may be long
+    # Cells share their arrays, which may be long. Each value is held, so its id is not reused.
+    known: dict[int, tuple[str, object]] = {}
 
     def text(value: object) -> str:
-        if (
-            value is None
-            or isinstance(value, int | float | str)
-            or (type(value) is dict and not value)
-        ):
+        is_empty_dict = type(value) is dict and not value
+        if value is None or isinstance(value, int | float | str) or is_empty_dict:
             return repr(value)
         if id(value) not in known:
-            if len(known) > 1000:
+            if len(known) > _REMEMBERED:
                 known.clear()
             known[id(value)] = identity(value) + code.digests.get(id(value), ""), value
-        return known[id(value)][0]
+        found, _ = known[id(value)]
+        return found
 
     def key(cell: Cell) -> bytes:
         fields = vars(cell.model) | vars(cell.method)
         texts = [(name, text(value)) for name, value in fields.items() if name not in STAND_INS]
-        return hashlib.sha256(repr((cell.model.name, sorted(texts))).encode()).digest()[:16]
+        described = repr((cell.model.name, sorted(texts)))
+        return hashlib.sha256(described.encode()).digest()[:_KEY_BYTES]
 
     return np.fromiter(map(key, cells), KEY)
 
@@ -75,13 +80,23 @@ def open_cache(folder: Path | None, observations: Observations, code: UserCode) 
     return Cache(folder / made_by / question, list(observations.functions))
 
 
+def _checksum(content: bytes) -> str:
+    """The name of the segment with this content."""
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
 class Cache:
-    """The segments in one folder. They know a function by its place among `labels`."""
+    """The segments in one folder.
+
+    They know a user's function by its place among `labels`, so a measure may be renamed.
+    """
 
     def __init__(self, folder: Path, labels: list[str]) -> None:
-        self.folder, self.labels = folder, labels
+        self.folder = folder
+        self.labels = labels
         self.waiting: list[tuple[Keys, Integers, Outcomes]] = []
-        self.started = self.written = time.monotonic()
+        self.started = time.monotonic()
+        self.written = self.started
         self.failed = False
 
     def read(self, wanted: Keys) -> Iterator[tuple[Keys, Integers, Outcomes]]:
@@ -95,21 +110,15 @@ class Cache:
                 content = path.read_bytes()
             except FileNotFoundError:  # another sweep found it damaged first
                 continue
-            if hashlib.sha256(content).hexdigest()[:32] != path.stem:
+            if _checksum(content) != path.stem:
                 warn(f"damaged cache entry {path}: its runs are recomputed")
                 path.unlink(missing_ok=True)
                 continue
-            with np.load(io.BytesIO(content)) as held:
-                cells = held["keys"]
-                if not np.any(wanted.take(wanted.searchsorted(cells), mode="clip") == cells):
-                    continue  # most belong to other sweeps, and unpacking them is slow
-                shapes, reads, versions = json.loads(held["notes"].item())
-                counts, rows, values, stopped = (held[name] for name in _ARRAYS)
-                found = Outcomes(counts, rows, values, stopped, tuple(map(tuple, shapes)))._replace(
-                    reads=frozenset((self.labels[place], name) for place, name in reads),
-                    versions=frozenset(map(tuple, versions)),
-                )
-                yield cells, held["replicas"], found
+            with np.load(io.BytesIO(content)) as segment:
+                cells = segment["keys"]
+                closest = wanted.take(wanted.searchsorted(cells), mode="clip")
+                if np.any(closest == cells):  # most belong to other sweeps, and unpacking is slow
+                    yield cells, segment["replicas"], self._unpacked(segment)
 
     def add(self, keys: Keys, replicas: Integers, found: Outcomes) -> None:
         """Queue finished runs for the next segment."""
@@ -118,21 +127,42 @@ class Cache:
     def flush(self, force: bool = False) -> None:
         """Write the queue if due: at most 2% of a sweep's time, or a minute, is ever at risk."""
         now = time.monotonic()
-        due = now - self.written > min(max(0.5, (now - self.started) / 50), 60)
-        if not self.waiting or not (due or force):
+        interval = min(max(_SOONEST, _AT_RISK * (now - self.started)), _LATEST)
+        due = force or now - self.written > interval
+        if not (due and self.waiting):
             return
-        keys, replicas, found = zip(*self.waiting, strict=True)
-        arrays = {name: np.concatenate([getattr(part, name) for part in found]) for name in _ARRAYS}
-        reads = sorted({(self.labels.index(f), name) for part in found for f, name in part.reads})
-        versions = sorted({version for part in found for version in part.versions})
-        buffer, notes = io.BytesIO(), json.dumps([found[0].shapes, reads, versions])
-        arrays |= {"keys": np.concatenate(keys), "replicas": np.concatenate(replicas)}
-        np.savez(buffer, notes=notes, **arrays)  # type: ignore[arg-type]
-        content, self.waiting, self.written = buffer.getvalue(), [], now
+        keys, replicas, parts = zip(*self.waiting, strict=True)
+        found = Outcomes.joined(parts)
+        content = self._packed(np.concatenate(keys), np.concatenate(replicas), found)
+        self.waiting = []
+        self.written = now
         try:
-            name = hashlib.sha256(content).hexdigest()[:32]
-            write_atomically(self.folder / f"{name}.npz", content)
+            write_atomically(self.folder / f"{_checksum(content)}.npz", content)
         except OSError as error:
             if not self.failed:
                 warn(f"cannot write to the cache, going on: {error}")
             self.failed = True
+
+    def _packed(self, keys: Keys, replicas: Integers, found: Outcomes) -> bytes:
+        """A segment's content: the arrays, and as JSON whatever else was found."""
+        notes = {
+            "shapes": found.shapes,
+            "notices": list(found.notices.items()),
+            "reads": sorted((self.labels.index(label), name) for label, name in found.reads),
+            "versions": sorted(found.versions),
+        }
+        arrays = {name: getattr(found, name) for name in ARRAYS}
+        buffer = io.BytesIO()
+        np.savez(buffer, keys=keys, replicas=replicas, notes=json.dumps(notes), **arrays)
+        return buffer.getvalue()
+
+    def _unpacked(self, segment: Mapping[str, Any]) -> Outcomes:
+        """What a segment's runs showed."""
+        notes = json.loads(segment["notes"].item())
+        return Outcomes(
+            **{name: segment[name] for name in ARRAYS},
+            shapes=tuple(map(tuple, notes["shapes"])),
+            notices={Notice(*notice): places for notice, places in notes["notices"]},
+            reads=frozenset((self.labels[place], name) for place, name in notes["reads"]),
+            versions=frozenset(map(tuple, notes["versions"])),
+        )

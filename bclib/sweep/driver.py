@@ -4,19 +4,11 @@ import contextlib
 import itertools
 import secrets
 import threading
-import time
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import xarray as xr
 
@@ -25,18 +17,24 @@ from ..support.arrays import Integers
 from ..support.machine import cpu_count, require_memory
 from ..support.options import option, progress_bar
 from ..support.parameters import check_record, checked, refusal
-from ..support.parcels import Parcel, python_version, require_same_python
-from ..support.pitfalls import warn
+from ..support.parcels import Parcel
 from ..support.provenance import NUMERICAL_CODE
-from . import batches, cache
-from .batches import Observations
+from . import batches
+from .batches import Observations, Outcomes
+from .cache import keys, open_cache
+from .executors import Watch, require_sendable
 from .grid import Grid
 from .table import VARIABLES, Table
 from .user_code import UserCode
 
-_REMOTE_WORKERS = 128  # assumed of an executor, which does not tell its size
-_PATIENCE = 3  # seconds without a result, after which a Dask cluster is asked for its workers
 _DIMENSIONS = ("case", "replica", "iteration", "cluster", "kind")
+_REMOTE_WORKERS = 128  # assumed of an executor, which does not tell its size
+# The seconds of the shortest and the longest batch. Sending one to another process costs more.
+_ON_THREADS = (0.001, 0.1)
+_ON_AN_EXECUTOR = (0.05, 1.0)
+_IN_FLIGHT = 3  # batches for each worker; no more, so that memory does not grow with their number
+_TICK = 0.25  # seconds between two looks at the executor and the cache, while no batch ends
+_BYTES_PER_ITERATION = 100  # of `record`, as a tuple
 
 
 @dataclass(frozen=True)
@@ -54,16 +52,20 @@ class Options:
     ) -> Self:
         """The options in force, given a sweep's arguments."""
         pool = option("executor", executor)
-        count = option("workers", workers) or (cpu_count() if pool is None else _REMOTE_WORKERS)
+        count = option("workers", workers)
+        if count is None:
+            count = cpu_count() if pool is None else _REMOTE_WORKERS
         return cls(count, pool, option("cache", cache), option("progress", progress))
 
 
 def sweep(
     grid: Grid, replicas: object, record: object, measure: object, stop: object, options: Options
 ) -> xr.Dataset:
-    """Run every cell of a grid."""
+    """Check what is asked, run every cell of a grid, and make the dataset."""
     taken = {*VARIABLES, *_DIMENSIONS, *grid.fixed, *grid.axes}
-    measures = Measures.from_argument(measure, taken if stop is None else {*taken, "stopped"})
+    if stop is not None:
+        taken.add("stopped")
+    measures = Measures.from_argument(measure, taken)
     observations = Observations(_record(record, grid), measures, check_stop(stop))
     table = Table(grid, checked("replicas", replicas), observations)
     grid.check(1 if options.executor else min(options.workers, table.runs))
@@ -75,28 +77,35 @@ def sweep(
         message, *place = error.args
         raise RuntimeError(f"{message} (at {_in_words(grid, *place)})") from error.__cause__
     except Exception as error:
-        if run := vars(error).pop(batches.FAILED_RUN, None):
-            error.add_note(f"(at {_in_words(grid, *run)})")
+        if hasattr(error, batches.FAILED_RUN):
+            cell, replica = getattr(error, batches.FAILED_RUN)
+            delattr(error, batches.FAILED_RUN)
+            error.add_note(f"(at {_in_words(grid, cell, replica)})")
         raise
     warn_if_unweighted(table.reads)
     code.warn_if_changed()
+    table.warn_if_died_out()
     return table.dataset(code)
 
 
-def _in_words(grid: Grid, cell: int, *replica_and_iteration: int) -> str:
+def _in_words(grid: Grid, cell: int, replica: int, iteration: int | None = None) -> str:
     """Where in a sweep something failed, as far as that is known."""
-    names = ("replica" if grid.kind.random else None, "iteration")
-    known = zip(names, replica_and_iteration, strict=False)
-    return ", ".join([grid.locate(cell), *(f"{name}={value}" for name, value in known if name)])
+    place = grid.locate(cell)
+    if grid.kind.random:
+        place += f", replica={replica}"
+    if iteration is not None:
+        place += f", iteration={iteration}"
+    return place
 
 
 def _record(record: object, grid: Grid) -> tuple[int, ...] | None:
+    """The checked `record`, which must lie within the shortest run."""
     if record is None:
         return None
     shortest = min(cell.model.iterations for cell in grid.corners())
     kept = check_record(record, shortest)
     if isinstance(kept, str):
-        require_memory(100 * shortest, "record='all'", "Record fewer iterations")
+        require_memory(_BYTES_PER_ITERATION * shortest, "record='all'", "Record fewer iterations")
         return tuple(range(shortest + 1))
     if kept is None or not kept.size:
         raise refusal("record", record, "None, or a list of one or more iterations")
@@ -104,103 +113,91 @@ def _record(record: object, grid: Grid) -> tuple[int, ...] | None:
 
 
 def _complete(table: Table, code: UserCode, options: Options) -> None:
-    """Fill in every run of the table."""
-    executor, workers, replicas = options.executor, options.workers, table.replicas
-    store = cache.open_cache(options.cache, table.observations, code)
-    if store:
-        keys = cache.keys(table.grid, code)
-        table.restore(store, keys)
-
+    """Fill in every run of the table: first from the cache, and then by making the rest."""
+    cache = open_cache(options.cache, table.observations, code)
+    if cache:
+        cell_keys = keys(table.grid, code)
+        table.restore(cache, cell_keys)
     observations = Parcel(table.observations, code.modules)
-    if executor is not None and not table.done.all():
-        _require_sendable(executor, observations, Parcel(list(table.grid.values()), code.modules))
+    if options.executor is not None and not table.done.all():
+        parameters = Parcel(list(table.grid.values()), code.modules)
+        require_sendable(options.executor, observations, parameters)
 
-    # Sending a batch to another process costs more, so those are longer.
-    queue = table.batches(workers, *((0.001, 0.1) if executor is None else (0.05, 1.0)))
-    running: dict[Future[batches.Outcomes], Integers] = {}
     with contextlib.ExitStack() as stack:
-        if store:
-            stack.callback(store.flush, force=True)
-        cancelled = None
-        if executor is None:  # the kernels release the GIL, so threads use every core
-            executor, cancelled = (
-                stack.enter_context(ThreadPoolExecutor(workers)),
-                threading.Event(),
-            )
-            stack.callback(cancelled.set)
-        stack.callback(lambda: [future.cancel() for future in running])
+        if cache:
+            stack.callback(cache.flush, force=True)
+        work = stack.enter_context(_Work(table, observations, options))
         bar = progress_bar(options.progress, table.runs, int(table.done.sum()), "run")
         stack.enter_context(bar)
-        watch = stack.enter_context(_Watch(executor, table, store))
-        shared = (observations, NUMERICAL_CODE, secrets.token_hex(8), cancelled)
-        while True:
-            # A bounded window of batches, so that memory does not grow with their number.
-            for numbers, batch in itertools.islice(queue, 3 * workers - len(running)):
-                task = executor.submit(batches.run_parcels, Parcel(batch, code.modules), *shared)
-                running[task] = numbers
-            if not running:
-                break
-            ended = wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done
-            for future in sorted(ended, key=lambda f: f.cancelled() or f.exception() is not None):
-                numbers, found = running.pop(future), future.result()
+        watch = stack.enter_context(Watch(work.executor, table, cached=cache is not None))
+        while work.hand_out():
+            progressed = False
+            for numbers, found in work.collect():
                 table.fill(numbers, found)
                 bar.update(numbers.size)
-                if store:
-                    store.add(keys[numbers // replicas], numbers % replicas, found)
-            watch.check(bool(ended))
-            if store:
-                store.flush()
+                if cache:
+                    cells, replicas = divmod(numbers, table.replicas)
+                    cache.add(cell_keys[cells], replicas, found)
+                table.pass_on_warnings(found)
+                progressed = True
+            watch.check(progressed)
+            if cache:
+                cache.flush()
 
 
-def _dask_client(executor: Executor) -> Any:  # Dask is not imported
-    """The client behind an executor, or None. Nothing public leads to it."""
-    return getattr(executor, "_client", None)
+class _Work(contextlib.AbstractContextManager["_Work"]):
+    """The batches that a table still needs, on their way through an executor.
+
+    Without a user's executor it has threads of its own. The kernels release the GIL, so those use
+    every core.
+    """
+
+    def __init__(self, table: Table, observations: Parcel[Observations], options: Options) -> None:
+        self.observations = observations
+        self.most_running = _IN_FLIGHT * options.workers
+        self.running: dict[Future[Outcomes], Integers] = {}  # each with its runs' numbers
+        self.sweep_id = secrets.token_hex(8)
+        self.cancelled: threading.Event | None = None  # only our own threads can be told to end
+        if options.executor is None:
+            self.executor: Executor = ThreadPoolExecutor(options.workers)
+            self.cancelled = threading.Event()
+            self.queue = table.batches(options.workers, *_ON_THREADS)
+        else:
+            self.executor = options.executor
+            self.queue = table.batches(options.workers, *_ON_AN_EXECUTOR)
+
+    def hand_out(self) -> bool:
+        """Submit as many batches as may be in flight, and say whether any are."""
+        for numbers, batch in itertools.islice(self.queue, self.most_running - len(self.running)):
+            task = self.executor.submit(
+                batches.run_parcels,
+                Parcel(batch, self.observations.modules),
+                self.observations,
+                NUMERICAL_CODE,
+                self.sweep_id,
+                self.cancelled,
+            )
+            self.running[task] = numbers
+        return bool(self.running)
+
+    def collect(self) -> Iterator[tuple[Integers, Outcomes]]:
+        """Wait a moment, and give the runs' numbers and the outcomes of each batch that has ended.
+
+        One that failed raises its error, but only after the others, so that those are kept.
+        """
+        ended = wait(self.running, timeout=_TICK, return_when=FIRST_COMPLETED).done
+        for task in sorted(ended, key=_has_failed):
+            yield self.running.pop(task), task.result()
+
+    def __exit__(self, *exception: object) -> None:
+        """Cancel whatever is still in flight, and end our own threads."""
+        for task in self.running:
+            task.cancel()
+        if self.cancelled is not None:
+            self.cancelled.set()
+            self.executor.shutdown()
 
 
-def _require_sendable(executor: Executor, *parcels: Parcel[Any]) -> None:
-    """Refuse, before any work, the user's functions that cannot reach the workers."""
-    try:
-        packed = [parcel.packed for parcel in parcels]
-    except Exception as error:
-        allowed = "functions that can be sent to an executor"
-        raise TypeError(f"measure, stop and variant must be {allowed} ({error})") from None
-    client = _dask_client(executor)
-    if any(parcel.python for parcel in packed) and client and client.status == "running":
-        # Each task checks too, for workers that join later and for other executors.
-        for version in client.run(python_version).values():
-            require_same_python(python_version(), version)
-
-
-class _Watch(contextlib.AbstractContextManager["_Watch"]):
-    """Says so when an executor has no workers, or is lost, and says what is kept."""
-
-    def __init__(self, executor: Executor, table: Table, store: cache.Cache | None) -> None:
-        self.client = _dask_client(executor)
-        self.table, self.store = table, store
-        self.heard, self.warned = time.monotonic(), False
-
-    def check(self, progressed: bool) -> None:
-        if progressed:
-            self.heard, self.warned = time.monotonic(), False
-        elif self.client is not None and time.monotonic() - self.heard > _PATIENCE:
-            self.heard = time.monotonic()
-            if self.client.status != "running":
-                raise CancelledError
-            if not self.warned and not self.client.nthreads():
-                warn("the Dask cluster has no workers; the sweep is waiting for one to join")
-                self.warned = True
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        closed = self.client is not None and self.client.status != "running"
-        names = ("CommClosedError", "KilledWorker", "FutureCancelledError")
-        lost = isinstance(error, CancelledError | BrokenExecutor) or type(error).__name__ in names
-        if not isinstance(error, Exception) or not (lost or closed):
-            return
-        cause = "the executor cancelled its work or lost its workers"
-        if self.client is not None and type(error).__name__ != "KilledWorker":
-            cause = "the Dask scheduler was lost or closed, or cancelled its work"
-        kept = "Nothing is kept, as there is no `cache`; with one, a rerun would resume"
-        if self.store:
-            kept = "Those are kept in the cache: run the same sweep again to resume"
-        done = f"{int(self.table.done.sum()):,} of {self.table.runs:,} runs"
-        raise RuntimeError(f"The sweep stopped after {done}, because {cause}. {kept}.") from error
+def _has_failed(task: Future[Outcomes]) -> bool:
+    """Whether a task that has ended gave no result."""
+    return task.cancelled() or task.exception() is not None

@@ -1,7 +1,8 @@
 """The results of a sweep, filled in as its runs end. Runs are numbered by cell, then replica."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,81 +10,118 @@ import xarray as xr
 from .. import clusters
 from ..measures import MeasureError, Reads, Shapes, stop_attributes
 from ..results import LONG_NAMES
-from ..support.arrays import Integers
+from ..support.arrays import Floats, Integers
 from ..support.machine import require_memory
-from . import cache
+from ..support.pitfalls import warn
 from .batches import Batch, Cell, Observations, Outcomes
+from .cache import Cache, Keys
 from .grid import Grid
 from .user_code import UserCode
 
-VARIABLES = ("position", "effective_weight", "share", *(f"n_{kind}" for kind in clusters.KINDS))
+_OF_A_CLUSTER = ("position", "effective_weight", "share")
+VARIABLES = (*_OF_A_CLUSTER, *(f"n_{kind}" for kind in clusters.KINDS))
+_FLOAT = 8  # bytes
+_BYTES_PER_OBSERVATION = 64  # besides its clusters and measures, while the dataset is made
+_BATCHES_PER_WORKER = 4  # into which the work that is left is divided
 
 
 class Table:
-    """Which runs are done, and what they showed."""
+    """Which runs are done, and what they showed.
+
+    Attributes:
+        clusters: The position, effective weight and share, by run, observation and cluster.
+        values: The measures' numbers, by run and observation.
+        stopped: For each run the iteration at which `stop` ended it, if there is a `stop`.
+        died_out: For each run the iteration after which it died out, once any has.
+    """
 
     def __init__(self, grid: Grid, replicas: int, observations: Observations) -> None:
-        self.grid, self.replicas, self.observations = grid, replicas, observations
+        self.grid = grid
+        self.replicas = replicas
+        self.observations = observations
         self.runs = grid.size * replicas
-        self.clusters = np.empty((3, 0, observations.count, 0))
+        self.clusters = np.empty((len(_OF_A_CLUSTER), 0, observations.count, 0))
+        self._widen(1)
         self.values = np.empty((0, observations.count, 0))
         self.shapes: Shapes = ()
-        self._widen(1)
         self.done = np.zeros(self.runs, bool)
         self.stopped = np.full(self.runs if observations.stop else 0, np.nan)
+        self.died_out: Floats | None = None
         self.reads: Reads = set()
         self.versions: set[tuple[str, str]] = set()
+        self._warned_of: set[str] = set()
 
     def _require_room(self, bytes_each: int) -> None:
-        observations = f" and {self.observations.count:,} iterations in `record`" * bool(
-            self.observations.record
-        )
-        require_memory(
-            self.runs * self.observations.count * bytes_each,
-            f"A sweep of {self.grid.size:,} cells with replicas={self.replicas}{observations}",
-            "Use fewer values or replicas, or sweep in parts",
-        )
+        """Refuse a table that takes so many more bytes for each observation of each run."""
+        request = f"A sweep of {self.grid.size:,} cells with replicas={self.replicas}"
+        if self.observations.record:
+            request += f" and {self.observations.count:,} iterations in `record`"
+        size = self.runs * self.observations.count * bytes_each
+        require_memory(size, request, "Use fewer values or replicas, or sweep in parts")
 
     def _widen(self, width: int) -> None:
-        self._require_room(24 * width + 64)
+        """Make room for so many clusters in every observation."""
+        self._require_room(_FLOAT * len(_OF_A_CLUSTER) * width + _BYTES_PER_OBSERVATION)
         old = self.clusters
-        self.clusters = np.full((3, self.runs, self.observations.count, width), np.nan)
-        self.clusters[:, : old.shape[1], :, : old.shape[3]] = old
+        columns, old_runs, count, old_width = old.shape
+        self.clusters = np.full((columns, self.runs, count, width), np.nan)
+        self.clusters[:, :old_runs, :, :old_width] = old
 
     def fill(self, numbers: Integers, found: Outcomes) -> None:
-        """Enter what the given runs showed."""
+        """Enter what the runs of these numbers showed."""
         if not numbers.size:
             return
         if found.shapes:
-            if not self.shapes:
-                self._require_room(8 * found.values.shape[2])
-                self.values = np.empty((self.runs, *found.values.shape[1:]))
-                self.shapes = found.shapes
-            try:
-                self.observations.measures.agree(self.shapes, found.shapes)
-            except MeasureError as error:
-                error.args += divmod(int(numbers[0]), self.replicas)
-                raise
-            self.values[numbers] = found.values
-        if (width := found.counts.max()) > self.clusters.shape[3]:
-            self._widen(int(width))
-        run, moment, column = np.nonzero(np.arange(width) < found.counts[..., None])
-        self.clusters[:, numbers[run], moment, column] = found.rows.T
+            self._fill_measures(numbers, found)
+        width = int(found.counts.max())
+        if width > self.clusters.shape[-1]:
+            self._widen(width)
+        run, moment, cluster = np.nonzero(np.arange(width) < found.counts[..., None])
+        self.clusters[:, numbers[run], moment, cluster] = found.rows.T
         self.done[numbers] = True
         if self.observations.stop:
             self.stopped[numbers] = found.stopped
+        if not np.isnan(found.died_out).all():
+            if self.died_out is None:
+                self.died_out = np.full(self.runs, np.nan)
+            self.died_out[numbers] = found.died_out
         self.reads |= found.reads
         self.versions |= found.versions
 
-    def restore(self, store: cache.Cache, keys: cache.Keys) -> None:
-        """Enter every run that the cache holds."""
+    def _fill_measures(self, numbers: Integers, found: Outcomes) -> None:
+        """Enter the measures' numbers. The first runs to end set the shapes for all."""
+        if not self.shapes:
+            _, count, per_observation = found.values.shape
+            self._require_room(_FLOAT * per_observation)
+            self.values = np.empty((self.runs, count, per_observation))
+            self.shapes = found.shapes
+        try:
+            self.observations.measures.agree(self.shapes, found.shapes)
+        except MeasureError as error:
+            cell, replica = divmod(int(numbers[0]), self.replicas)
+            error.args += (cell, replica)
+            raise
+        self.values[numbers] = found.values
+
+    def pass_on_warnings(self, found: Outcomes) -> None:
+        """Raise here what some runs warned of, but for the topics that have been raised already."""
+        for topic, message in found.notices:
+            if topic not in self._warned_of:
+                self._warned_of.add(topic)
+                warn(message, topic)
+
+    def restore(self, cache: Cache, keys: Keys) -> None:
+        """Enter every run that the cache holds. `keys` are those of the grid's cells."""
         order = np.argsort(keys)
-        for held, replicas, found in store.read(keys):
-            first, last = (np.searchsorted(keys, held, side, order) for side in ("left", "right"))
-            for twin in range((last - first).max()):  # two cases may describe the same cell
-                wanted = (first + twin < last) & (replicas < self.replicas)
+        for held, replicas, found in cache.read(keys):
+            first = np.searchsorted(keys, held, "left", order)
+            end = np.searchsorted(keys, held, "right", order)
+            for twin in range((end - first).max()):  # two cases may describe the same cell
+                wanted = (first + twin < end) & (replicas < self.replicas)
                 cells = order[first[wanted] + twin]
-                self.fill(cells * self.replicas + replicas[wanted], found.of(wanted))
+                usable = found.of(wanted)
+                self.fill(cells * self.replicas + replicas[wanted], usable)
+                self.pass_on_warnings(usable)
 
     def batches(
         self, workers: int, shortest: float, longest: float
@@ -96,50 +134,84 @@ class Table:
         left = int(np.count_nonzero(~self.done))
         numbers: list[int] = []
         batch: list[tuple[Cell, list[int]]] = []
-        room = 0.0
+        seconds = 0.0  # that the present batch can still take on
         for cell in self.grid:
-            first, cost = cell.number * self.replicas, self.observations.cost(cell.model)
+            first = cell.number * self.replicas
+            cost = self.observations.cost(cell.model)
             missing = np.flatnonzero(~self.done[first : first + self.replicas])
             while missing.size:
                 if not batch:
-                    room = min(max(left * cost / (4 * workers), shortest), longest)
-                take = math.ceil(room / cost)
-                replicas, missing = missing[:take].tolist(), missing[take:]
+                    fair_share = left * cost / (_BATCHES_PER_WORKER * workers)
+                    seconds = min(max(fair_share, shortest), longest)
+                count = math.ceil(seconds / cost)
+                replicas = missing[:count].tolist()
+                missing = missing[count:]
                 numbers += [first + replica for replica in replicas]
                 batch.append((cell, replicas))
-                room, left = room - cost * len(replicas), left - len(replicas)
-                if room <= 0 or left == 0:
+                seconds -= cost * len(replicas)
+                left -= len(replicas)
+                if seconds <= 0 or left == 0:
                     yield np.array(numbers), batch
-                    numbers, batch = [], []
+                    numbers = []
+                    batch = []
 
     def dataset(self, code: UserCode) -> xr.Dataset:
         """The finished sweep."""
-        grid, measures = self.grid, self.observations.measures
+        grid = self.grid
         labels = grid.coordinates()
-        noted, axes = grid.parameters(labels), {name: labels.pop(name) for name in grid.axes}
+        attributes = grid.parameters(labels)
+        of_a_run = {name: labels.pop(name) for name in grid.axes}
         if grid.kind.random:
-            axes["replica"], noted["replicas"] = np.arange(self.replicas), self.replicas
-        runs, noted = dict(axes), noted | stop_attributes(self.observations.stop)
+            of_a_run["replica"] = np.arange(self.replicas)
+            attributes["replicas"] = self.replicas
+        attributes |= stop_attributes(self.observations.stop)
+        axes = dict(of_a_run)
         if self.observations.record:
-            axes["iteration"] = noted["record"] = np.array(self.observations.record)
-        shape = tuple(map(len, axes.values()))
-        table = self.clusters.reshape(3, *shape, -1)
-        result = clusters.tabulate(f"sweep_{grid.kind.name}", noted, table, axes, labels)
-        for name in dict(
-            self.versions
-        ):  # those that computed it, which on a cluster may be several
-            result.attrs[name] = ", ".join(sorted(v for n, v in self.versions if n == name))
-        if self.observations.stop:
-            stopped = self.stopped.reshape([len(values) for values in runs.values()])
-            result["stopped"] = tuple(runs), stopped, {"long_name": LONG_NAMES["stopped"]}
+            axes["iteration"] = np.array(self.observations.record)
+            attributes["record"] = np.array(self.observations.record)
+        table = self.clusters.reshape(len(_OF_A_CLUSTER), *map(len, axes.values()), -1)
+        result = clusters.tabulate(f"sweep_{grid.kind.name}", attributes, table, axes, labels)
 
-        start = 0
-        for name, own in zip(measures.functions, self.shapes, strict=True):
-            values = self.values[..., start : (start := start + math.prod(own))]
-            indices = [f"{name}_index{k + 1 if k else ''}" for k in range(len(own))]
-            result[name] = (*axes, *indices), values.reshape(shape + own), {"long_name": name}
-            for index, size in zip(indices, own, strict=True):
-                result.coords[index] = index, np.arange(size), {"long_name": f"item of {name}"}
-            if digest := code.digests.get(f"measure {name!r}"):
+        for library in {name for name, _ in self.versions}:  # on a cluster there may be several
+            used = sorted(version for name, version in self.versions if name == library)
+            result.attrs[library] = ", ".join(used)
+        if self.observations.stop:
+            _add_by_run(result, "stopped", self.stopped, of_a_run)
+        if self._reports_died_out():
+            died_out = np.full(self.runs, np.nan) if self.died_out is None else self.died_out
+            _add_by_run(result, "died_out", died_out, of_a_run)
+        measures = self.observations.measures
+        measures.add_to(result, tuple(axes), self.shapes, self.values)
+        for name in measures.functions:
+            digest = code.digests.get(f"measure {name!r}")
+            if digest:
                 result[name].attrs["fingerprint"] = digest
         return result
+
+    def _reports_died_out(self) -> bool:
+        """Whether the result gets `died_out`. A user's measure or setting of that name wins."""
+        possible = any(cell.model.has_departures for cell in self.grid.corners())
+        if not possible and self.died_out is None:
+            return False
+        is_a_measure = "died_out" in self.observations.measures.functions
+        return not is_a_measure and not self.grid.has_setting("died_out")
+
+    def warn_if_died_out(self) -> None:
+        """Warn, with their number, if any runs ended because fewer than two agents were left."""
+        if self.died_out is None:
+            return
+        count = np.count_nonzero(~np.isnan(self.died_out))
+        message = (
+            f"{count:,} of {self.runs:,} runs died out, with fewer than two agents left. From then "
+            "on their clusters and measures are those of that last state, where a lone survivor "
+            "reads as consensus"
+        )
+        if self._reports_died_out():
+            message += ". To leave them out, use sweep.where(sweep.died_out.isnull())"
+        warn(message)
+
+
+def _add_by_run(result: xr.Dataset, name: str, values: Floats, axes: Mapping[str, Any]) -> None:
+    """Add a variable that has one value for each run, whatever its recorded iterations."""
+    shape = [len(labels) for labels in axes.values()]
+    result[name] = tuple(axes), values.reshape(shape), {"long_name": LONG_NAMES[name]}

@@ -6,6 +6,7 @@ from typing import Any
 
 from numba.extending import is_jitted
 
+from ..growth import GrowthLaw
 from ..support import staleness
 from ..support.fingerprints import Fingerprint, OpaqueError
 from ..support.pitfalls import warn
@@ -61,12 +62,24 @@ class UserCode:
 
     def _add_parameter(self, name: str, value: Any) -> None:
         """Follow the code in a parameter's value, if it has any."""
-        if hasattr(value, "fingerprint") and not type(value).__module__.startswith("bclib."):
+        if isinstance(value, GrowthLaw):
+            self._add_law(value)
+        elif hasattr(value, "fingerprint") and not type(value).__module__.startswith("bclib."):
             found = self._follow(f"{name} {getattr(value, 'name', '')}", value)
             if found is not None:
                 self.digests[id(value)] = found.digest
         elif getattr(value, "functions", None):  # a rule, whose own fingerprint covers them
             self._follow(name, value.functions, recompiled=True)
+
+    def _add_law(self, law: GrowthLaw) -> None:
+        """Follow a law of growth. Its own fingerprint goes into the cache's keys."""
+        found = self._follow(str(law), law.function)
+        if found is None:
+            return
+        if found.random:
+            _warn_of_generator(str(law), "make one inside it, as np.random.default_rng(iteration)")
+        else:
+            self._steering.append((str(law), law.function, found.digest))
 
     def _follow(self, label: str, value: object, recompiled: bool = False) -> Fingerprint | None:
         """Take a value's fingerprint and note its modules, or else note why it has none.

@@ -72,7 +72,7 @@ class OwnBounds(Described):
         drawn = model.epsilon * np.array(self.openness)
         if "bound" not in model.traits:
             return drawn
-        return np.append(model.traits["bound"], drawn if model.omega else [])
+        return np.append(model.traits["bound"], drawn if model.grows else [])
 
     def check(self, model: AgentModel) -> None:
         """Refuse bounds that are negative, or at which the influence would overshoot."""

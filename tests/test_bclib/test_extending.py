@@ -23,6 +23,7 @@ def leaning(distance, epsilon):
         {"epsilon": None, "delta": 3, "omega": None, "inflow": 2, "seed": 2**70},
         {"n0": None, "initial": [0.1, 0.25, 0.9], "influence": leaning},
         {"omega": 0},
+        {"omega": None, "inflow": 0},
     ],
     ids=label,
 )

@@ -67,9 +67,9 @@ def test_many_cells_take_memory_in_proportion_to_the_result(monkeypatch, side, m
     def one_cluster_each(cells, observations, *others):  # only the bookkeeping is tested here
         counts = np.ones((len(cells), observations.count), np.int64)
         shapes = ((),) * len(observations.measures.functions)
-        return batches.Outcomes(
-            counts, np.ones((counts.size, 3)), counts[..., None], np.ones(len(cells)), shapes
-        )
+        never = np.full(len(cells), np.nan)
+        rows = np.ones((counts.size, 3))
+        return batches.Outcomes(counts, rows, counts[..., None], never, never, shapes)
 
     monkeypatch.setattr(batches, "run_batch", one_cluster_each)
     axis = np.linspace(0.1, 1, side)

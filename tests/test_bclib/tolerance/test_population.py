@@ -9,8 +9,9 @@ from reference import leaning
 from scipy import stats
 
 import bclib
-from bclib.agents import AgentModel, stream
+from bclib.agents import stream
 from bclib.tolerance import population as old
+from bclib.tolerance.model import ApproximableModel
 
 GROWN = {"delta": 2.5, "n0": 5, "omega": 1, "tolerance": 1 / 32, "seed": 3}
 # Newcomers between these two clusters draw them together.
@@ -61,7 +62,7 @@ def test_a_run_goes_on_past_max_agents_with_or_without_its_checkpoint():
 def model(**p):
     unset = dict.fromkeys(["epsilon", "n0", "omega", "initial", "newcomers", "max_agents"])
     usual = {"mu": 0.5, "influence": "standard", "noise": 0, "seed": 2}
-    return AgentModel.from_arguments(**unset | usual | p)
+    return ApproximableModel.from_arguments(**unset | usual | p)
 
 
 # Two unequal clusters, with newcomers in reach of either, of both and of neither.

@@ -10,7 +10,7 @@ import xarray as xr
 from distributed import Client, LocalCluster, SubprocessCluster
 
 import bclib
-from bclib.sweep import driver
+from bclib.sweep import executors
 
 P = {"epsilon": [0.3, 0.2], "n0": 5, "omega": 1, "iterations": 100, "replicas": 600, "seed": 1}
 
@@ -83,9 +83,9 @@ def near():
 
 
 def test_a_cluster_without_workers_says_so_and_is_waited_for(near, monkeypatch):
-    monkeypatch.setattr(driver, "_PATIENCE", 0)
+    monkeypatch.setattr(executors, "_PATIENCE", 0)
     said = []
-    monkeypatch.setattr(driver, "warn", lambda text: (said.append(text), near.cluster.scale(1)))
+    monkeypatch.setattr(executors, "warn", lambda text: (said.append(text), near.cluster.scale(1)))
     p = P | {"replicas": 5, "record": [3, 9], "measure": {"spread": lambda s: s.opinions.var()}}
     xr.testing.assert_identical(bclib.sweep_agents(**p, executor=near), bclib.sweep_agents(**p))
     assert "no workers" in said[0]
@@ -103,7 +103,7 @@ def test_a_rerun_never_gets_the_tasks_of_an_interrupted_sweep(near, monkeypatch)
 
     monkeypatch.setattr(near, "submit", noting)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(driver._Watch, "check", interrupt)
+        patch.setattr(executors.Watch, "check", interrupt)
         bclib.sweep_agents(**P, executor=near)
     near.cluster.scale(1)
     xr.testing.assert_identical(bclib.sweep_agents(**P, executor=near), bclib.sweep_agents(**P))
@@ -116,10 +116,20 @@ def test_a_lost_scheduler_is_reported_with_what_is_kept(near, tmp_path, monkeypa
             near.cluster.sync(near.cluster.scheduler.close)
         look(watch, progressed)
 
-    look = driver._Watch.check
-    monkeypatch.setattr(driver._Watch, "check", lose_it)
+    look = executors.Watch.check
+    monkeypatch.setattr(executors.Watch, "check", lose_it)
     near.cluster.scale(1)
     message = r"stopped after [1-9][\d,]* of 120,000 runs, .*scheduler was lost.*kept in the cache"
     with pytest.raises(RuntimeError, match=message):
         bclib.sweep_agents(**P | {"replicas": 60_000}, executor=near, workers=1, cache=tmp_path)
     assert list(tmp_path.rglob("*.npz"))
+
+
+def test_a_law_of_growth_and_its_warning_cross_a_cluster(near):
+    near.cluster.scale(1)
+    p = P | {"omega": lambda iteration, size: 99 * (iteration == 3) + 1 / size, "replicas": 9}
+    with pytest.warns(UserWarning, match="above the size") as caught:
+        remote = bclib.sweep_agents(**p, executor=near)
+    assert sum("above the size" in str(warning.message) for warning in caught) == 1
+    with pytest.warns(UserWarning, match="above the size"):
+        xr.testing.assert_identical(remote, bclib.sweep_agents(**p))
