@@ -188,7 +188,7 @@ def _reaches_its_end(run: xr.Dataset) -> bool:
         size = latest["population"]
         if size < 2 or (most is not None and size == most):  # either of which ends a run early
             return True
-    length = parameter(run, "stopped") or parameter(run, "died_out") or parameter(run, "iterations")
+    length = parameter(run, "stopped") or parameter(run, "iterations")
     if "iteration" in latest.coords and length is not None:
         if "population" not in run and "arrival" in run and run["arrival"].size == most:
             length = run["arrival"].max()
