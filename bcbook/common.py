@@ -1,14 +1,14 @@
 """Small steps that several notebooks share: labelling results, and reading sweeps."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bclib import ensembles
-from bclib.clusters import SECONDARY
+from bclib.clusters import PRIMARY, SECONDARY
 from bclib.results import LONG_NAMES
 from bclib.support.parameters import Floats
 
@@ -17,27 +17,38 @@ Label = TypeVar("Label", str, int, float)
 
 def measured(long_name: str, values: ArrayLike, **coords: ArrayLike) -> xr.DataArray:
     """Values as a labelled array, with a dimension for each keyword."""
-    axes = [(n, np.asarray(c), {"long_name": LONG_NAMES.get(n, n)}) for n, c in coords.items()]
+    axes = [
+        (name, np.asarray(labels), {"long_name": LONG_NAMES.get(name, name)})
+        for name, labels in coords.items()
+    ]
     return xr.DataArray(np.asarray(values), axes or None, attrs={"long_name": long_name})
 
 
 def stack(dim: str, parts: Mapping[Label, xr.Dataset]) -> xr.Dataset:
-    """Results side by side along a new dimension. Scalar parameters that differ follow it."""
+    """Put results side by side along a new dimension, whose labels are the keys of `parts`.
+
+    A parameter that differs between them, and is a single value in each, becomes a coordinate.
+    """
     results = list(parts.values())
     labels = measured(dim, list(parts), **{dim: list(parts)})[dim]
     joined = xr.concat(
         results, labels, data_vars="all", join="outer", combine_attrs="drop_conflicts"
     )
-    for name in sorted(LONG_NAMES.keys() - joined.attrs.keys() - joined.variables.keys()):
+    dropped = LONG_NAMES.keys() - joined.attrs.keys() - joined.variables.keys()
+    for name in sorted(dropped):
         values = [result.attrs.get(name) for result in results]
         if all(map(np.isscalar, values)):
             joined.coords[name] = (dim, values, {"long_name": LONG_NAMES[name]})
     return joined
 
 
-def growing_and_fixed(sweep: Callable[..., xr.Dataset], omega: float, **p: object) -> xr.Dataset:
+def growing_and_fixed(
+    sweep: Callable[..., xr.Dataset], omega: float, **model: object
+) -> xr.Dataset:
     """A sweep with growth and without, along `case`."""
-    return stack("case", {"growing": sweep(omega=omega, **p), "fixed": sweep(omega=0, **p)})
+    growing = sweep(omega=omega, **model)
+    fixed = sweep(omega=0, **model)
+    return stack("case", {"growing": growing, "fixed": fixed})
 
 
 def bounds(delta: Iterable[float]) -> list[float]:
@@ -56,8 +67,43 @@ def secondary_weight(sweep: xr.Dataset) -> xr.DataArray:
     return weight.where(weight < SECONDARY).sum("cluster")
 
 
-def transitions(sweep: xr.Dataset) -> list[tuple[int, int, float, float]]:
-    """Where the (modal) number of primaries changes: from, to, and the values of delta around."""
-    counts, delta = ensembles.modal_configuration(sweep)["n_primary"].values, deltas(sweep)
+def secondary_share(sweep: xr.Dataset) -> xr.DataArray:
+    """The share of each run's population whose nearest cluster is secondary."""
+    return sweep["share"].where(sweep["effective_weight"] < SECONDARY).sum("cluster")
+
+
+def minor_share(sweep: xr.Dataset) -> xr.DataArray:
+    """The share of each run's population whose nearest cluster is not primary."""
+    return sweep["share"].where(sweep["effective_weight"] <= PRIMARY).sum("cluster")
+
+
+def clearly_positive(values: xr.DataArray) -> xr.DataArray:
+    """Where the whole 95% interval of a mean over `replica` lies above 0. One run has none."""
+    mean, half_width = ensembles.mean_interval(values)
+    return mean > half_width
+
+
+class Transition(NamedTuple):
+    """The number of primaries is `before` at the delta `low`, and `after` at the next, `high`."""
+
+    before: int
+    after: int
+    low: float
+    high: float
+
+
+def transitions(sweep: xr.Dataset) -> list[Transition]:
+    """Where the number of primaries changes along delta. For an ensemble it is the commonest."""
+    counts = ensembles.modal_configuration(sweep)["n_primary"].values
+    delta = deltas(sweep)
     steps = np.flatnonzero(np.diff(counts))
-    return [(int(counts[k]), int(counts[k + 1]), delta[k], delta[k + 1]) for k in steps]
+    return [Transition(int(counts[k]), int(counts[k + 1]), delta[k], delta[k + 1]) for k in steps]
+
+
+def first_delta_with(sweep: xr.Dataset, primaries: int) -> float:
+    """The lowest delta with at least so many primaries, or infinity if there is none.
+
+    For an ensemble it is the commonest number of primaries that counts.
+    """
+    counts = ensembles.modal_configuration(sweep)["n_primary"].values
+    return float(deltas(sweep)[counts >= primaries].min(initial=np.inf))

@@ -1,4 +1,7 @@
-"""Layouts of several panels that more than one notebook uses."""
+"""A caption's summary of a result, and the layouts of panels that released chapters import.
+
+Today's chapters draw with plain matplotlib, so that a reader can paste their code.
+"""
 
 from typing import Any
 
@@ -11,6 +14,8 @@ from bclib import plots
 from bclib.results.selections import parameter
 
 WIDTH = 7.2  # inches
+_TITLE_HEIGHT = 0.3  # inches
+_COARSE_MARKER, _FINE_MARKER = 30, 7  # areas, in square points
 AxesTable = np.ndarray  # of matplotlib Axes, by row and column
 
 
@@ -18,19 +23,21 @@ def panels(
     rows: int, columns: int, height: float = 2.7, **options: Any
 ) -> tuple[Figure, AxesTable]:
     """A figure as wide as the page, and its axes as a table; `height` is that of a row."""
-    size = (WIDTH, rows * height + 0.3)
+    size = (WIDTH, rows * height + _TITLE_HEIGHT)
     return plt.subplots(rows, columns, figsize=size, squeeze=False, **options)
 
 
 def setting(result: xr.Dataset) -> str:
-    """A result's population in a few symbols."""
-    n0, omega, length = (parameter(result, name) for name in ("n0", "omega", "iterations"))
+    """A result's founders, growth and length, as "N₀ = 1000, ω = 0.01, T = 200"."""
+    n0 = parameter(result, "n0")
+    omega = parameter(result, "omega")
+    length = parameter(result, "iterations")
     return f"N₀ = {n0}, ω = {omega:g}, T = {length}"
 
 
 def density_diagrams(coarse: xr.Dataset, fine: xr.Dataset, axes: AxesTable) -> None:
-    """Growing beside fixed; the first row of axes on the coarse grid, the second on the fine."""
-    for row, (sweep, size) in enumerate([(coarse, 30), (fine, 7)]):
+    """Draw bifurcation diagrams, growing beside fixed, with the coarse grid above the fine."""
+    for row, (sweep, size) in enumerate([(coarse, _COARSE_MARKER), (fine, _FINE_MARKER)]):
         for ax, case in zip(axes[row], ("growing", "fixed"), strict=True):
             part = sweep.sel(case=case)
             plots.plot_bifurcation(part, ax, size)
@@ -43,7 +50,7 @@ def density_diagrams(coarse: xr.Dataset, fine: xr.Dataset, axes: AxesTable) -> N
 
 
 def ensemble_diagrams(large: xr.Dataset, small: xr.Dataset) -> Figure:
-    """Modal positions for two ensembles above, and their mean numbers of clusters below."""
+    """Draw two ensembles' bifurcation diagrams, and below them their mean numbers of clusters."""
     figure, axes = panels(2, 2, 2.9, sharex=True)
     looks: list[dict[str, Any]] = [{}, {"ls": "--", "mfc": "white"}]
     for ax, sweep, look in zip(axes[0], (large, small), looks, strict=True):

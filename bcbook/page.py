@@ -34,12 +34,15 @@ from .values import absent, markdown_table, markdown_text, show
 
 CAVEAT = "Written for the {} values; it may not hold at these."
 WITHDRAWN = "**Expected, but not seen at these values:**"
+_IMAGE_WIDTH = 720  # pixels, in Jupyter
+_SCHEDULER_SECONDS = 10  # to wait for an answer
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def _emit(text: str, role: str, **more: object) -> None:
+    """Show Markdown as a cell's output. The role, and `more`, go into the output's metadata."""
     display({"text/markdown": text}, raw=True, metadata={"bclib": {"role": role, **more}})
 
 
@@ -80,8 +83,8 @@ class Page:
     """One run of a section's notebook.
 
     Shows the parameters in `namespace`. Those of the book's own chapters, and any that papermill
-    set, are first checked and written back in their normal form. Stored results and caveats
-    follow any that a later cell sets.
+    set, are first checked and written back in their normal form. Stored results and
+    conclusions follow any that a later cell sets.
     """
 
     def __init__(self, name: str, namespace: dict[str, object]) -> None:
@@ -112,17 +115,25 @@ class Page:
         return not self.changed and not self._read_changed_results
 
     def _place(self, name: str, usual: Path) -> Path:
-        """The runner names the folders in the environment, for notebooks without the parameter."""
+        """The folder that the parameter `name` gives, or else the runner, or else the `usual`.
+
+        The runner names folders in the environment, for notebooks that lack the parameter.
+        """
         named = self._location(name) or os.environ.get(f"BCLIB_{name.upper()}")
         return Path(named or usual).expanduser()
 
     def _location(self, name: str) -> str:
-        return str(self.values.get(name) or "") if name in self.section.locations else ""
+        """The folder or the address that a parameter holds, or "" if there is none."""
+        if name not in self.section.locations:
+            return ""
+        return str(self.values.get(name) or "")
 
     def _model_values(self) -> dict[str, object]:
+        """The parameters that can change a result: all but folders and addresses."""
         return {n: value for n, value in self.values.items() if n not in self.section.locations}
 
     def _show_values(self) -> None:
+        """Show the table of parameters, if there are any."""
         if values := self._model_values():
             text = run_values.describe(self.section, values, self.changed)
             _emit(text, "values", changed=self.changed)
@@ -137,13 +148,13 @@ class Page:
             except ImportError:
                 raise BookError("scheduler needs Dask: install the `dask` extra") from None
             try:
-                options["executor"] = Client(address, timeout=10)
+                options["executor"] = Client(address, timeout=_SCHEDULER_SECONDS)
             except (OSError, ValueError) as error:
                 raise BookError(f"scheduler {address!r} does not answer: {error}") from None
         return options
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """`function` of each item, on all cores."""
+        """Apply a function to each item, in as many threads as there are cores."""
         with set_options(progress=False), ThreadPoolExecutor(cpu_count()) as pool:
             return list(pool.map(function, items))
 
@@ -161,6 +172,7 @@ class Page:
         return load(save(stamped, self._file(f"{name}.nc")))
 
     def _file(self, name: str) -> Path:
+        """The path of a file in the section's folder. A name that leads out of it is refused."""
         path = self.folder / name
         if not Path(os.path.normpath(path)).is_relative_to(os.path.normpath(self.folder)):
             raise BookError(f"a result's name must lie within the section's folder; got {name!r}")
@@ -169,7 +181,8 @@ class Page:
     def read(self, section: str, name: str) -> xr.Dataset:
         """A result of another section, which is run with its defaults if it has not been."""
         inputs = self._place("inputs", self.results)
-        if "BCLIB_INPUTS" in os.environ and section not in (*self.section.needs, self.section.name):
+        is_declared = section in (*self.section.needs, self.section.name)
+        if "BCLIB_INPUTS" in os.environ and not is_declared:
             print(
                 f"{section} was not run first, so its results may be old or at its defaults. "
                 "List it under bclib.needs in this notebook's metadata.",
@@ -252,14 +265,16 @@ class Page:
         _emit(passage, "prose")
 
     def observe(self, text: str, export: str | None = None) -> None:
-        """Show prose that describes the published run; at other values it carries a caveat."""
+        """Show prose that describes the published run; at other values it carries a caveat.
+
+        Released chapters call this. New ones use `conclude` or `describe`.
+        """
         text = inspect.cleandoc(text)
         if self.changed:
             caveat = CAVEAT.format("paper's" if self.section.recorded else "default")
-            later = self._parameters.set_later().items()  # the table of values cannot show these
-            caveat += "".join(
-                f" `{n}` is now {markdown_text(show(v))}." for n, v in later if n in self.changed
-            )
+            for name, value in self._parameters.set_later().items():
+                if name in self.changed:  # after the table of values was shown
+                    caveat += f" `{name}` is now {markdown_text(show(value))}."
             text = "\n".join(f"> {line}" for line in [f"**{caveat}**", "", *text.splitlines()])
         self.say(text, export)
 
@@ -304,11 +319,12 @@ class Page:
         for stored in data:
             if not (self.folder / f"{stored}.nc").exists():
                 raise BookError(f"Figure {number} draws {stored!r}, which was not stored")
-        name, made = re.sub(r"[^\w.-]", "-", f"figure-{number}".lower()), files(figure)
+        name = re.sub(r"[^\w.-]", "-", f"figure-{number}".lower())
+        made = files(figure)
         plt.close(figure)
         for suffix, content in made.items():
             write_atomically(self.folder / f"{name}.{suffix}", content)
-        shown = {"image/png": {"width": 720}, "bclib": {"role": "image"}}
+        shown = {"image/png": {"width": _IMAGE_WIDTH}, "bclib": {"role": "image"}}
         display({"image/png": made["png"], "text/plain": alt}, raw=True, metadata=shown)
         text = f"**Figure {number}.** {' '.join(caption.split())}"
         _emit(text, "figure", name=name, alt=" ".join(alt.split()), data=list(data))

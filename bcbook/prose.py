@@ -15,10 +15,11 @@ from .common import transitions
 # A table may show these. A sentence that would hold one is left out, by `Page.can_show`.
 UNDEFINED = "n/a"
 EMPTY = "none"
+_LEAST_CHANCE = 0.001  # below this, the digits of a p-value say nothing more
 
 
 def tell_number(value: SupportsFloat, form: str = "g") -> str:
-    """A number, which may be undefined."""
+    """A number in a format, or "n/a" if it is NaN or infinite."""
     return format(np.asarray(value).item(), form) if math.isfinite(value) else UNDEFINED
 
 
@@ -31,7 +32,8 @@ def tell_interval(middle: SupportsFloat, half: SupportsFloat, form: str = ".2f")
 
 def tell_mean(values: ArrayLike, form: str = ".2f") -> str:
     """A mean over replicas with its 95% interval."""
-    values = values if isinstance(values, xr.DataArray) else xr.DataArray(values, dims="replica")
+    if not isinstance(values, xr.DataArray):
+        values = xr.DataArray(values, dims="replica")
     return tell_interval(*ensembles.mean_interval(values), form)
 
 
@@ -48,6 +50,13 @@ def tell_share(happened: ArrayLike) -> str:
     return f"{share:.1%} ({abs(low) * 100:.1f} to {high * 100:.1f})"
 
 
+def tell_chance(p_value: float) -> str:
+    """A p-value to two digits, or as "under 0.001"."""
+    if p_value < _LEAST_CHANCE:
+        return f"under {_LEAST_CHANCE}"
+    return tell_number(p_value, ".2g")
+
+
 def tell_list(values: Iterable[ArrayLike], form: str = "g") -> str:
     """Numbers in a row, leaving out any that are undefined."""
     numbers = np.ravel(np.array(list(values)))
@@ -56,5 +65,8 @@ def tell_list(values: Iterable[ArrayLike], form: str = "g") -> str:
 
 def tell_transitions(sweep: xr.Dataset) -> str:
     """Where the number of primaries changes, in words."""
-    told = [f"{a}→{b} in [{low:g}, {high:g}]" for a, b, low, high in transitions(sweep)]
+    told = [
+        f"{step.before}→{step.after} in [{step.low:g}, {step.high:g}]"
+        for step in transitions(sweep)
+    ]
     return ", ".join(told) or "no change"

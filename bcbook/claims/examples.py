@@ -1,4 +1,9 @@
-"""Claims 1 to 5: what growth does to the secondary clusters."""
+"""Claims 1 to 5: what growth does to the secondary clusters.
+
+The arguments are stored results. `agents` is the ensemble of the examples chapter, along `epsilon`
+and `case`. `large`, `small` and `fixed` are the ensembles of the bifurcations chapter, along
+`delta`: growing from 1,000 founders, growing from five, and not growing.
+"""
 
 from collections.abc import Mapping
 
@@ -39,6 +44,7 @@ def _mean_secondary_weight(sweep: xr.Dataset) -> xr.DataArray:
 
 
 def _tell_roughly(value: xr.DataArray) -> str:
+    """A number to two significant digits, after "about"."""
     return f"about {float(f'{value:.2g}'):g}"
 
 
@@ -54,23 +60,30 @@ def _tell_roughly(value: xr.DataArray) -> str:
 def larger(
     agents: xr.Dataset, density: Examples, large: xr.Dataset, fixed: xr.Dataset
 ) -> Judgement:
+    """Compare the mean weight of a secondary with growth and without."""
     found = []
     for bound in agents["epsilon"].values:
         text = f"At ε = {bound:g} the agents' secondaries are {{}} times as heavy with growth"
         weights = map(_mean_secondary_weight, cases(agents.sel(epsilon=bound)))
         found.append(estimate(text, ratio(*weights), FAR))
-        a, b = (of_kind(density[bound, c], "effective_weight", "secondary").mean() for c in CASES)
-        text = (
-            f"At ε = {bound:g} the density's secondaries are {_tell_roughly(a / b)} times as heavy"
+        with_growth, without = (
+            of_kind(density[bound, case], "effective_weight", "secondary").mean() for case in CASES
         )
-        found.append(exact(text, a / b, FAR))
+        factor = with_growth / without
+        text = (
+            f"At ε = {bound:g} the density's secondaries are {_tell_roughly(factor)} times as heavy"
+        )
+        found.append(exact(text, factor, FAR))
+
     with_growth, without = _mean_secondary_weight(large), _mean_secondary_weight(fixed)
     pooled = ratio(with_growth.mean("delta"), without.mean("delta"))
     found.append(estimate("Over all Δ the agents' secondaries are {} times as heavy", pooled, FAR))
-    each = (with_growth.mean("replica") / without.mean("replica")).fillna(np.inf)
-    weak = in_words(each["delta"].values[each <= FAR.value])
-    notes = [f"At Δ = {weak} the agents' secondaries are no more than {FAR} times as heavy."]
-    return Judgement(found, notes if (each <= FAR.value).any() else [])
+    by_delta = with_growth.mean("replica") / without.mean("replica")
+    weak = by_delta["delta"].values[by_delta <= FAR.value]
+    if not weak.size:
+        return Judgement(found)
+    note = f"At Δ = {in_words(weak)} the agents' secondaries are no more than {FAR} times as heavy."
+    return Judgement(found, [note])
 
 
 @claim(
@@ -86,9 +99,11 @@ def larger(
 def systematic(
     density: xr.Dataset, large: xr.Dataset, small: xr.Dataset, fixed: xr.Dataset
 ) -> Judgement:
+    """Compare how often a run has a secondary, where the growing `density` has one."""
     delta = density["delta"].values[density["n_secondary"].sel(case="growing") > 0]
 
-    def at_rank(sweep: xr.Dataset, rank: int, text: str, above: bool) -> Finding:
+    def at_rank(sweep: xr.Dataset, rank: int, text: str, above: bool = True) -> Finding:
+        """The share of runs with a secondary, at the delta where it has a rank from the lowest."""
         having = sweep["n_secondary"].sel(delta=delta) > 0
         having = having.sortby(having.mean("replica")).isel(delta=rank)
         _, low, high = ensembles.share_interval(having)
@@ -96,23 +111,25 @@ def systematic(
         return Finding(text, low, high, REGULAR, above)
 
     found = [
-        at_rank(large, 0, "From 1,000 founders the lowest share of runs with a secondary", True),
-        at_rank(small, 0, "From five founders the lowest such share", True),
-        at_rank(fixed, delta.size // 2, "Without growth the median of these shares", False),
+        at_rank(large, 0, "From 1,000 founders the lowest share of runs with a secondary"),
+        at_rank(small, 0, "From five founders the lowest such share"),
+        at_rank(fixed, delta.size // 2, "Without growth the median of these shares", above=False),
     ]
-    few, often = (
+    from_few, when_fixed = (
         (sweep["n_secondary"].sel(delta=delta) > 0).mean("replica").values > REGULAR.value
         for sweep in (small, fixed)
     )
     notes = []
-    if not few.all():
+    if not from_few.all():
         notes.append(
-            f"From five founders the share is over {REGULAR} at {few.sum()} of the {few.size} "
-            "values of Δ. The paper itself finds fewer secondaries from five founders (claim 13)."
+            f"From five founders the share is over {REGULAR} at {from_few.sum()} of the "
+            f"{delta.size} values of Δ. The paper itself finds fewer secondaries from five "
+            "founders (claim 13)."
         )
-    if often.any():
+    if when_fixed.any():
         notes.append(
-            f"At Δ = {in_words(delta[often])}, over {REGULAR} of fixed runs have a secondary too."
+            f"At Δ = {in_words(delta[when_fixed])}, over {REGULAR} of fixed runs have a secondary "
+            "too."
         )
     return Judgement(found, notes)
 
@@ -120,7 +137,8 @@ def systematic(
 def _mass_around_primaries(run: xr.Dataset) -> float:
     """The final share between ε/10 and ε/2 from the nearest primary."""
     apart = np.abs(run["opinion"].values[:, None] - positions(find_clusters(run))).min(axis=1)
-    return run["density"].values[-1][(apart > run.epsilon / 10) & (apart < run.epsilon / 2)].sum()
+    around = (apart > run.epsilon / 10) & (apart < run.epsilon / 2)
+    return run["density"].values[-1][around].sum()
 
 
 @claim(
@@ -133,10 +151,10 @@ def _mass_around_primaries(run: xr.Dataset) -> float:
     without.""",
 )
 def halo(agents: Examples, density: Examples) -> Judgement:
+    """Measure the mass around the primaries, in single runs of both models."""
     runs = [*agents.items(), *density.items()]
-    growing, fixed = (
-        [_mass_around_primaries(run) for (_, c), run in runs if c == case] for case in CASES
-    )
+    growing = [_mass_around_primaries(run) for (_, case), run in runs if case == "growing"]
+    fixed = [_mass_around_primaries(run) for (_, case), run in runs if case == "fixed"]
     text = f"With growth, {min(growing):.1%} to {max(growing):.1%} lies around the primaries"
     without = f"a share of at most {tell_percent(max(fixed))}" if max(fixed) else "nothing"
     return Judgement(
@@ -158,8 +176,15 @@ def halo(agents: Examples, density: Examples) -> Judgement:
     those figures are there to show.""",
 )
 def close_results(agents: xr.Dataset, density: Examples, short_steps: xr.Dataset) -> Judgement:
-    pairs = {key: (agents.sel(epsilon=key[0], case=key[1]), d) for key, d in density.items()}
-    found, weight = same_places(list(pairs.values()), "In all four cases"), secondary_weight(agents)
+    """Compare the agents' clusters with the density's, in place and in weight.
+
+    `short_steps` is the fixed density with a small `dt`, which only the note uses.
+    """
+    pairs = [
+        (agents.sel(epsilon=bound, case=case), field) for (bound, case), field in density.items()
+    ]
+    found = same_places(pairs, "In all four cases")
+    weight = secondary_weight(agents)
     for (bound, case), field in density.items():
         here = weight.sel(epsilon=bound)
         gap, half = ensembles.ratio_interval(
@@ -169,7 +194,8 @@ def close_results(agents: xr.Dataset, density: Examples, short_steps: xr.Dataset
         text = f"At ε = {bound:g}, {case}, the weights differ by {{}} of that effect"
         found.append(estimate(text, (abs(gap), half), SMALL_GAP, above=False))
 
-    bounds, fixed = agents["epsilon"].values, weight.sel(case="fixed").mean("replica")
+    bounds = agents["epsilon"].values
+    fixed = weight.sel(case="fixed").mean("replica")
     usual = fixed / np.array([float(secondary_weight(density[b, "fixed"])) for b in bounds])
     refined = fixed / secondary_weight(short_steps).sel(epsilon=bounds)
     note = (
@@ -189,6 +215,7 @@ def close_results(agents: xr.Dataset, density: Examples, short_steps: xr.Dataset
     primary differs from ε by less than {ABOUT}.""",
 )
 def one_bound_away(density: xr.Dataset, large: xr.Dataset, small: xr.Dataset) -> Judgement:
+    """Measure the distance from each secondary to its nearest primary."""
     found = []
     for name, sweep in [
         ("In the density", density.sel(case="growing")),
@@ -198,7 +225,9 @@ def one_bound_away(density: xr.Dataset, large: xr.Dataset, small: xr.Dataset) ->
         primary = of_kind(sweep, "position", "primary").rename(cluster="primary")
         apart = abs(of_kind(sweep, "position", "secondary") - primary).min("primary")
         low, median, high = np.nanquantile(apart / sweep["epsilon"], [0.25, 0.5, 0.75])
-        text = f"{name} the median distance is {median:.2f} ε, and half of the distances lie "
-        text += f"between {low:.2f} ε and {high:.2f} ε"
+        text = (
+            f"{name} the median distance is {median:.2f} ε, and half of the distances lie "
+            f"between {low:.2f} ε and {high:.2f} ε"
+        )
         found.append(exact(text, abs(median - 1), ABOUT, above=False))
     return Judgement(found)

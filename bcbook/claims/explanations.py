@@ -15,7 +15,8 @@ GAP = (0.2, 0.7)  # published: the effective weights between which the paper saw
 
 def in_the_gap(weight: xr.DataArray) -> xr.DataArray:
     """Which effective weights lie in the published gap."""
-    return (weight > GAP[0]) & (weight < GAP[1])
+    low, high = GAP
+    return (weight > low) & (weight < high)
 
 
 @claim(
@@ -27,12 +28,16 @@ def in_the_gap(weight: xr.DataArray) -> xr.DataArray:
     over {PLAUSIBLE} of showing no cluster with a weight in that gap.""",
 )
 def gap(ensemble: xr.Dataset, readings: xr.Dataset) -> Judgement:
+    """Estimate the chance that 100 runs have no weight in the gap.
+
+    `readings` repeats the ensemble with other grids for finding clusters.
+    """
     having = in_the_gap(ensemble["effective_weight"]).any("cluster").values
     chance = chance_of_none(having)
     text = (
         f"{tell_share(having)} of our runs have such a cluster, so the chance of none in 100 runs "
+        f"is {tell_percent(chance)}"
     )
-    text += f"is {tell_percent(chance)}"
     others = in_the_gap(readings["effective_weight"]).any("cluster").transpose("points", ...).values
     best = max(map(chance_of_none, others))
     weight = ensemble["effective_weight"]
@@ -60,6 +65,11 @@ def gap(ensemble: xr.Dataset, readings: xr.Dataset) -> Judgement:
     influence the paper allows both causes, so there we count only members.""",
 )
 def two_mechanisms(form: str, origins: xr.Dataset, pulls: xr.Dataset) -> Judgement:
+    """Take each cause away, and count the secondaries that are left.
+
+    `origins` holds the origins chapter's counts for each way of admitting newcomers, where "before"
+    means the founders alone. `pulls` holds the smooth chapter's runs with weakened pulls.
+    """
     settled = origins["clusters_after"].sel(door="before", kind="secondary")
     after, before = settled.sel(influence=form), settled.sel(influence="standard")
     clusters = mostly_removed("Without growth, smoothing", "clusters", after, before)
@@ -69,10 +79,8 @@ def two_mechanisms(form: str, origins: xr.Dataset, pulls: xr.Dataset) -> Judgeme
         for part in (members.sel(kind="secondary"), members.sum("kind"))
     )
     counts = pulls["n_secondary"].mean("delta")
-    at_the_bound, nearby = (
-        counts.sel(case=f"bevel {pulls.attrs['paired']}"),
-        counts.sel(case="hollow"),
-    )
+    at_the_bound = counts.sel(case=f"bevel {pulls.attrs['paired']}")
+    nearby = counts.sel(case="hollow")
     where = ensembles.ratio_interval(at_the_bound, nearby)
     text = "A weaker pull near the bound leaves {} times as many as one at short distances"
     narrowest = counts.sel(case=f"bevel {pulls.attrs['narrowest']}")
@@ -99,10 +107,16 @@ def two_mechanisms(form: str, origins: xr.Dataset, pulls: xr.Dataset) -> Judgeme
     one.""",
 )
 def peaks_settle(moves: xr.Dataset, aged: xr.Dataset) -> Judgement:
+    """Compare the primaries' late moves with those under noise, and see if a density settles.
+
+    `moves` comes from the noise chapter. `aged` holds a density's cumulative distribution at ages
+    that rise tenfold.
+    """
     found, on_size = stiller_than_noise(moves)
     moved = abs(aged["cumulative"].diff("iteration")).mean("cumulative_index")
     settles = moved.isel(iteration=-1) < CALM.value * moved.isel(iteration=0)
-    settling, control = settles.sel(case="growing"), settles.sel(case="noisy")
+    settling = settles.sel(case="growing")
+    control = settles.sel(case="noisy")
     ages = [f"{age:,}" for age in aged["iteration"].values]
     text = (
         f"Comparing iterations {ages[-2]} to {ages[-1]} with {ages[0]} to {ages[1]}, it does so at "

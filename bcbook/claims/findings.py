@@ -13,15 +13,19 @@ from ..prose import tell_interval
 from . import verdicts
 
 Results = ParamSpec("Results")  # what one claim is judged from
+_TINY = 5e-4  # a share below this is written as a power of ten
+_REACHABLE = 0.9995  # of a threshold's greatest value; anything nearer would be printed as that
 
 
 def tell_percent(share: float) -> str:
     """A share or a chance as a percentage, or as a power of ten if it is tiny."""
-    if not 0 < share < 5e-4:
+    if not 0 < share < _TINY:
         return f"{100 * share:.3g}%"
     digit, power = f"{share:.0e}".split("e")
     raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"10{raised}" if digit == "1" else f"{digit}\xa0×\xa010{raised}"
+    if digit == "1":
+        return f"10{raised}"
+    return f"{digit}\xa0×\xa010{raised}"
 
 
 @dataclass(frozen=True)
@@ -33,10 +37,16 @@ class Threshold:
     most: float = math.inf
     unit: str = ""
 
+    @property
+    def is_share(self) -> bool:
+        """Whether it is a share or a chance, and so is written as a percentage."""
+        return self.most == 1
+
     def __str__(self) -> str:
-        if self.most == 1:  # a share or a chance
+        if self.is_share:
             return tell_percent(self.value)
-        return f"{self.value:.3g}{self.unit}" if self.value >= 1 else f"{self.value:.2g}{self.unit}"
+        digits = 3 if self.value >= 1 else 2
+        return f"{self.value:.{digits}g}{self.unit}"
 
 
 # The thresholds that several claims share.
@@ -49,7 +59,10 @@ CALM = Threshold("much stiller", 0.5)
 
 @dataclass(frozen=True)
 class Finding:
-    """A measurement in words, whose interval should lie `above` a threshold, or else below it."""
+    """A measurement in words, with its interval from `low` to `high`.
+
+    It holds if that interval lies above the threshold, or below it if `above` is False.
+    """
 
     text: str
     low: float
@@ -59,7 +72,7 @@ class Finding:
 
     @property
     def holds(self) -> bool | None:
-        """None if the interval straddles the threshold, or nothing could be measured."""
+        """Whether it holds; None if the interval straddles the threshold, or is undefined."""
         limit = self.threshold.value if isinstance(self.threshold, Threshold) else self.threshold
         if self.above:
             return verdicts.exceeds(self.low, self.high, limit)
@@ -68,7 +81,7 @@ class Finding:
 
 def fact(text: str, true: object) -> Finding:
     """A finding that needs no threshold."""
-    return exact(text, bool(true), 0.5)
+    return exact(text, bool(true), threshold=0.5)  # between False and True
 
 
 def exact(
@@ -78,15 +91,24 @@ def exact(
     return Finding(text, float(value), float(value), threshold, above)
 
 
+def _format_for(half_width: float, threshold: Threshold | float) -> str:
+    """A format with no more decimals than an estimate's interval supports."""
+    if isinstance(threshold, Threshold) and threshold.is_share:
+        return ".0%"
+    if half_width >= 2:
+        return ".0f"
+    if half_width >= 0.2:
+        return ".1f"
+    return ".2f"
+
+
 def estimate(
     text: str, interval: Sequence[SupportsFloat], threshold: Threshold | float, above: bool = True
 ) -> Finding:
     """A finding from a value and the half-width of its interval, which fill the `{}` of `text`."""
     value, half = map(float, interval)
-    share = isinstance(threshold, Threshold) and threshold.most == 1
-    form = ".0%" if share else ".0f" if half >= 2 else ".1f" if half >= 0.2 else ".2f"
     if math.isfinite(value):
-        text = text.format(tell_interval(value, half, form))
+        text = text.format(tell_interval(value, half, _format_for(half, threshold)))
     else:
         text = f"Our runs have too few clusters to complete “{text.format('…')}”"
     return Finding(text, value - half, value + half, threshold, above)
@@ -94,8 +116,12 @@ def estimate(
 
 def ratio(part: xr.DataArray, whole: xr.DataArray) -> tuple[float, float]:
     """The ratio of the means of two independent ensembles, and its half-width. NaN is skipped."""
-    (a, da), (b, db) = (map(float, ensembles.mean_interval(values)) for values in (part, whole))
-    return (a / b, math.hypot(da, a / b * db) / abs(b)) if b else (math.nan, math.nan)
+    numerator, numerator_half = map(float, ensembles.mean_interval(part))
+    denominator, denominator_half = map(float, ensembles.mean_interval(whole))
+    if denominator == 0:
+        return math.nan, math.nan
+    value = numerator / denominator
+    return value, math.hypot(numerator_half, value * denominator_half) / abs(denominator)
 
 
 @dataclass(frozen=True)
@@ -111,12 +137,14 @@ class Judgement:
 
     @property
     def verdict(self) -> str:
+        """The verdict that the findings add up to, or "underdetermined" if a failure is rescued."""
         found = verdicts.verdict([verdicts.Part(f.text, f.holds) for f in self.findings])
         failed = found in ("partly", "not reproduced")
         return "underdetermined" if failed and self.rescued else found
 
     @property
     def thresholds(self) -> list[Threshold]:
+        """The thresholds of ours that the findings use, each once."""
         used = (finding.threshold for finding in self.findings)
         return list(dict.fromkeys(t for t in used if isinstance(t, Threshold)))
 
@@ -128,15 +156,20 @@ class Judgement:
         return replace(self, findings=findings)
 
     def flip(self, threshold: Threshold, direction: int) -> tuple[float, str] | None:
-        """Where the verdict first changes as a threshold rises (1) or falls (-1), and to what."""
+        """Where the verdict first changes as a threshold rises (1) or falls (-1), and to what.
+
+        It can change only where the threshold passes an end of some finding's interval. So those
+        ends are tried, the nearest first. Returns None if none of them changes it.
+        """
         ends = {end for f in self.findings if f.threshold == threshold for end in (f.low, f.high)}
         ahead = [
-            e
-            for e in ends
-            if 0 < e < 0.9995 * threshold.most and direction * (e - threshold.value) >= 0
+            end
+            for end in ends
+            if 0 < end < _REACHABLE * threshold.most and direction * (end - threshold.value) >= 0
         ]
         for end in sorted(ahead, reverse=direction < 0):
-            then = self.moved(threshold, math.nextafter(end, direction * math.inf)).verdict
+            just_beyond = math.nextafter(end, direction * math.inf)
+            then = self.moved(threshold, just_beyond).verdict
             if then != self.verdict:
                 return end, then
         return None
@@ -160,5 +193,8 @@ class Claim(Generic[Results]):
 def claim(
     number: int, statement: str, place: str, figure: str, criterion: str
 ) -> Callable[[Callable[Results, Judgement]], Claim[Results]]:
-    """Make a function the judge of a claim. `criterion` tells the reader what it tests."""
+    """Make a function the judge of a claim. `criterion` tells the reader what it tests.
+
+    It is not the function's docstring, because it quotes thresholds and must survive `python -OO`.
+    """
     return lambda judge: Claim(number, statement, place, figure, " ".join(criterion.split()), judge)

@@ -17,6 +17,10 @@ from .findings import CALM, CLOSE, MAINLY, MOST, PLAUSIBLE, Finding, estimate, e
 Mask = NDArray[np.bool_]
 CASES = ("growing", "fixed")
 STEP = 0.25  # between the paper's values of delta
+PAPER_RUNS = 100  # in each of the paper's ensembles
+_JEFFREYS_PRIOR = 0.5  # the runs that are credited to each outcome before any is seen
+_LATE = 0.75  # the part of a run after which its moves count as late
+_ROUNDING = 1e-9  # in a value of delta
 
 
 def cases(sweep: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
@@ -56,18 +60,25 @@ def same_places(pairs: Sequence[tuple[xr.Dataset, xr.Dataset]], where: str) -> l
     found = []
     for kind in ("primary", "secondary"):
         worst = max(shift(agents, density, kind) for agents, density in pairs)
-        text = f"{where}, the agents have each {kind} cluster of the density, within {worst:.2f} ε"
-        lacking = f"The agents and the density do not always have the same {kind} clusters"
-        found.append(exact(text if np.isfinite(worst) else lacking, worst, CLOSE, above=False))
+        if np.isfinite(worst):
+            text = (
+                f"{where}, the agents have each {kind} cluster of the density, within {worst:.2f} ε"
+            )
+        else:
+            text = f"The agents and the density do not always have the same {kind} clusters"
+        found.append(exact(text, worst, CLOSE, above=False))
     return found
 
 
 def chance_of_none(happened: Mask) -> float:
     """The chance that something happens in none of 100 fresh runs, given where it did in ours."""
-    return float(stats.betabinom.pmf(0, 100, happened.sum() + 0.5, (~happened).sum() + 0.5))
+    times = happened.sum() + _JEFFREYS_PRIOR
+    times_not = (~happened).sum() + _JEFFREYS_PRIOR
+    return float(stats.betabinom.pmf(0, PAPER_RUNS, times, times_not))
 
 
 def _tell_chance(chance: float) -> str:
+    """A chance in whole per cents, or as "under 1%"."""
     return "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
@@ -77,35 +88,39 @@ def modal_steps(sweep: xr.Dataset, starts: Sequence[float], who: str) -> tuple[l
     A mismatch counts only if the paper's 100 runs were unlikely to give its answer by chance.
     Also returns a note on how often a repeat of the paper's experiment would agree with it.
     """
-    delta, counts = sweep["delta"].values, sweep["n_primary"].transpose("delta", "replica").values
-    expected = 1 + np.searchsorted(starts, delta - 1e-9)
+    delta = sweep["delta"].values
+    counts = sweep["n_primary"].transpose("delta", "replica").values
+    expected = 1 + np.searchsorted(starts, delta - _ROUNDING)
     ours = np.array([np.bincount(row).argmax() for row in counts])
     chance = np.array([*map(ensembles.chance_of_mode, counts, expected)])
 
     def finding(text: str, here: Mask) -> Finding:
-        agreed, repeated = (ours == expected)[here].all(), chance[here].prod()
-        text += (
-            "" if agreed else f"; {_tell_chance(repeated)} of repeats would give the paper's answer"
-        )
-        low, high = (1, 1) if agreed else (0, repeated)  # a match holds, however fragile
-        return Finding(f"{who} {text}", low, high, PLAUSIBLE)
+        """The finding on some values of delta. A match holds, however fragile it is."""
+        if (ours == expected)[here].all():
+            return exact(f"{who} {text}", 1, PLAUSIBLE)
+        repeated = chance[here].prod()
+        text = f"{who} {text}; {_tell_chance(repeated)} of repeats would give the paper's answer"
+        return Finding(text, low=0, high=repeated, threshold=PLAUSIBLE)
 
     ends = [np.isclose(delta, start) | np.isclose(delta, start + STEP) for start in starts]
     found = []
     for start, here in zip(starts, ends, strict=True):
         before, after = ours[here]
-        text = f"the commonest number of primaries is {before} at Δ = {start:g}, and {after} at "
-        text += f"Δ = {start + STEP:g}"
+        text = (
+            f"the commonest number of primaries is {before} at Δ = {start:g}, and {after} at "
+            f"Δ = {start + STEP:g}"
+        )
         found.append(finding(text, here))
     rest = ~np.any(ends, axis=0)
     matches = (ours == expected)[rest].sum()
     text = f"it is the paper's at {matches} of the other {rest.sum()} values of Δ"
     found.append(finding(text, rest))
-    k = chance.argmin()
+    weakest = chance.argmin()
+    agreeing = np.mean(counts[weakest] == expected[weakest])
     note = (
         f"{who} a repeat with 100 runs would give all of the paper's counts "
-        f"{_tell_chance(chance.prod())} of the time. The weakest point is Δ = {delta[k]:g}, where "
-        f"{np.mean(counts[k] == expected[k]):.0%} of our runs have {expected[k]} primaries."
+        f"{_tell_chance(chance.prod())} of the time. The weakest point is Δ = {delta[weakest]:g}, "
+        f"where {agreeing:.0%} of our runs have {expected[weakest]} primaries."
     )
     return found, note
 
@@ -118,13 +133,14 @@ def extra_primaries(large: xr.Dataset, small: xr.Dataset) -> tuple[xr.DataArray,
 def founders_compared(large: xr.Dataset, small: xr.Dataset) -> list[Finding]:
     """Whether few founders give more primaries than many, and mostly fewer secondaries."""
     mean, half = ensembles.mean_interval(large["n_secondary"] - small["n_secondary"])
-    fewer, more, n = int((mean > half).sum()), int((mean <= -half).sum()), mean.size
-    text = f"They give clearly fewer secondaries at {fewer} of the {n} values of Δ"
+    fewer = int((mean > half).sum())
+    not_fewer = int((mean <= -half).sum())  # at the other values of delta, it could be either
+    text = f"They give clearly fewer secondaries at {fewer} of the {mean.size} values of Δ"
     return [
         estimate(
             "Five founders give {} more primaries than 1,000", extra_primaries(large, small), 0
         ),
-        Finding(text, fewer / n, 1 - more / n, MOST),
+        Finding(text, low=fewer / mean.size, high=1 - not_fewer / mean.size, threshold=MOST),
     ]
 
 
@@ -152,13 +168,15 @@ def newcomers_needed(form: str, origins: xr.Dataset) -> list[Finding]:
 def stiller_than_noise(moves: xr.Dataset) -> tuple[list[Finding], str]:
     """Whether growing peaks end with smaller random moves than noisy ones, and a note on size."""
     times = moves["iteration"].values
-    kicks = moves["kick"].sel(iteration=times > 0.75 * times[-1]).mean("iteration")
-    found, at_equal_size = [], []
+    kicks = moves["kick"].sel(iteration=times > _LATE * times[-1]).mean("iteration")
+    found = []
+    at_equal_size = []
     for bound in kicks["epsilon"].values:
         growing, noisy, large = (
             kicks.sel(epsilon=bound, case=case) for case in ("growing", "noisy", "noisy, large")
         )
-        at_equal_size.append(ratio(growing, large)[0])
+        factor, _ = ratio(growing, large)
+        at_equal_size.append(factor)
         text = f"At ε = {bound:g} the random moves are {{}} times those with noise"
         found.append(estimate(text, ratio(growing, noisy), CALM, above=False))
     note = (

@@ -1,7 +1,7 @@
 """Judged claims as Markdown, and as a dataset."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import xarray as xr
@@ -12,6 +12,14 @@ from .reading import in_words
 from .verdicts import VERDICTS
 
 FORMS = {"smooth": "unscaled", "smooth_scaled": "scaled"}
+BRIEFLY = {  # what each verdict means, for a reader of the summary alone
+    "reproduced": "We find what the paper says",
+    "partly": "We find some of it",
+    "not reproduced": "We do not find it",
+    "too close to call": "Our runs are too few to decide",
+    "underdetermined": "It depends on settings that the paper leaves out",
+    "does not apply": "Not judged, because this book was built with other values",
+}
 _OUTCOMES = {True: "Holds", False: "Fails", None: "Too close"}
 
 
@@ -27,40 +35,57 @@ class Entry:
     judgements: Mapping[str, Judgement]
     changed: Sequence[str] = ()
 
-    def verdict(self, form: str) -> str:
+    def judgement(self, form: str) -> Judgement | None:
+        """The judgement under a form, or None if the claim does not apply."""
         if self.changed:
-            return "does not apply"
-        return self.judgements[form if form in self.forms else ""].verdict
+            return None
+        return self.judgements[form if form in self.forms else ""]
+
+    def verdict(self, form: str) -> str:
+        """The verdict under a form. A claim on standard influence has the same under each."""
+        judgement = self.judgement(form)
+        return judgement.verdict if judgement else "does not apply"
 
 
 def _badge(verdict: str) -> str:
+    """A verdict as HTML, which the book's style sheet colours."""
     return f'<strong class="verdict {verdict.replace(" ", "-")}">{verdict}</strong>'
 
 
 def margin(judgement: Judgement, threshold: Threshold) -> str:
-    """How far a threshold could move before the verdict flips."""
-    flips = [
-        f"{side} {replace(threshold, value=flip[0])} it would be “{flip[1]}”"
-        for side, direction in (("below", -1), ("above", 1))
-        if (flip := judgement.flip(threshold, direction))
-    ]
+    """In words, how far a threshold could move either way before the verdict changed."""
+    flips = []
+    for side, direction in (("below", -1), ("above", 1)):
+        flip = judgement.flip(threshold, direction)
+        if flip:
+            value, verdict = flip
+            flips.append(f"{side} {replace(threshold, value=value)} it would be “{verdict}”")
     told = ", and ".join(flips) or "no other value of this alone would change the verdict"
     return f"For “{threshold.word}” we chose {threshold}; {told}."
 
 
 def _evidence(judgement: Judgement) -> str:
+    """A judgement's findings as a list, each after its outcome."""
     return "\n".join(f"- **{_OUTCOMES[f.holds]}.** {f.text}." for f in judgement.findings)
 
 
 def _margins(judgement: Judgement) -> str:
+    """The margin of each threshold that could change the verdict by itself."""
     decisive = [t for t in judgement.thresholds if judgement.flip(t, 1) or judgement.flip(t, -1)]
     told = " ".join(margin(judgement, threshold) for threshold in decisive)
     return told or "No threshold of ours decides the verdict alone."
 
 
 def _tell_changed(entry: Entry) -> str:
+    """Why a claim does not apply to this build."""
     names = in_words([f"`{name}`" for name in entry.changed], "")
     return f"The book was built with other values of {names}."
+
+
+def _tell(entry: Entry, form: str, in_text: Callable[[Judgement], str]) -> str:
+    """A judgement put into text, or else why the claim was not judged."""
+    judgement = entry.judgement(form)
+    return in_text(judgement) if judgement else _tell_changed(entry)
 
 
 def section(entry: Entry) -> str:
@@ -77,14 +102,16 @@ def section(entry: Entry) -> str:
     for form, judgement in entry.judgements.items():
         label = f"Verdict for the {FORMS[form]} form" if form else "Verdict"
         parts += [f"*{label}:* {_badge(judgement.verdict)}", _evidence(judgement)]
-        parts += [f"*How fragile.* {' '.join(judgement.notes)}"] * bool(judgement.notes)
+        if judgement.notes:
+            parts.append(f"*How fragile.* {' '.join(judgement.notes)}")
         parts.append(f"*Margin.* {_margins(judgement)}")
     return "\n\n".join(parts)
 
 
 def row(entry: Entry) -> list[str]:
     """A claim's line of a summary table: its number, its statement, and a verdict for each form."""
-    number, badges = entry.claim.number, [_badge(entry.verdict(form)) for form in entry.forms]
+    number = entry.claim.number
+    badges = [_badge(entry.verdict(form)) for form in entry.forms]
     return [f"[{number}](#claim-{number})", entry.claim.statement, *badges]
 
 
@@ -95,7 +122,10 @@ def tally(entries: Sequence[Entry], form: str = "") -> str:
 
 
 def dataset(entries: Sequence[Entry]) -> xr.Dataset:
-    """Everything along `number`: for the paper's own smooth form, and with `_scaled` for ours."""
+    """Every claim with its verdict, evidence and margin, along `number`.
+
+    The plain variables are for the paper's own smooth form, and those ending in `_scaled` for ours.
+    """
     columns = {
         "claim": [entry.claim.statement for entry in entries],
         "place": [entry.claim.place for entry in entries],
@@ -103,11 +133,12 @@ def dataset(entries: Sequence[Entry]) -> xr.Dataset:
         "criterion": [entry.claim.criterion for entry in entries],
     }
     for form, suffix in zip(FORMS, ("", "_scaled"), strict=True):
-        judged = [(e, e.judgements.get(form) or e.judgements.get("")) for e in entries]
         columns[f"verdict{suffix}"] = [entry.verdict(form) for entry in entries]
-        columns[f"measured{suffix}"] = [_evidence(j) if j else _tell_changed(e) for e, j in judged]
-        columns[f"margin{suffix}"] = [_margins(j) if j else _tell_changed(e) for e, j in judged]
+        columns[f"measured{suffix}"] = [_tell(entry, form, _evidence) for entry in entries]
+        columns[f"margin{suffix}"] = [_tell(entry, form, _margins) for entry in entries]
     number = [entry.claim.number for entry in entries]
-    return xr.Dataset(
-        {n: measured(n.replace("_", ", "), c, number=number) for n, c in columns.items()}
-    )
+    variables = {
+        name: measured(name.replace("_", ", "), texts, number=number)
+        for name, texts in columns.items()
+    }
+    return xr.Dataset(variables)

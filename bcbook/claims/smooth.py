@@ -1,4 +1,7 @@
-"""Claims 14 to 19: smooth influence. Each function judges the results of one smooth form."""
+"""Claims 14 to 19: smooth influence. Each function judges the results of one smooth form.
+
+The arguments are named as in `diagrams`. `longer` is the density after a much longer run.
+"""
 
 import numpy as np
 import xarray as xr
@@ -7,7 +10,7 @@ from scipy import stats
 from bclib import ensembles
 from bclib.clusters import SECONDARY
 
-from ..common import transitions
+from ..common import Transition, first_delta_with, transitions
 from . import diagrams
 from .findings import (
     MOST,
@@ -23,6 +26,7 @@ from .findings import (
 )
 from .reading import (
     CASES,
+    PAPER_RUNS,
     STEP,
     cases,
     extra_primaries,
@@ -35,6 +39,7 @@ from .reading import (
 FIGURE_6, FIGURE_7 = "Section IV; Figure 6", "Section IV; Figure 7"
 STARTS = (1.5, 2.25, 3.25)  # published: the last delta before each transition
 PUBLISHED_MEAN = 0.65
+_LEAST_SPREAD = 1e-9  # stands for a standard error of 0, where all runs have one count
 RARE = Threshold("almost absent", 0.2, most=1)
 LINEAR = Threshold("almost linear", 0.95, most=1)
 SLIGHT = Threshold("slightly more", 0.25)
@@ -56,13 +61,18 @@ def _rare_without_growth(density: xr.Dataset, fine: xr.Dataset, floor: float = 0
     found = []
     for name, sweep in [("the paper's", density), ("the fine", fine)]:
         having = counts_above(sweep.sel(case="fixed"), floor) > 0
-        text = f"On {name} grid, the fixed density has a secondary at {int(having.sum())} of "
-        found.append(exact(f"{text}{having.size} values of Δ", having.mean(), RARE, above=False))
+        text = (
+            f"On {name} grid, the fixed density has a secondary at {int(having.sum())} of "
+            f"{having.size} values of Δ"
+        )
+        found.append(exact(text, having.mean(), RARE, above=False))
     growing, fixed = cases(fine)
     added = int((counts_above(growing, floor) - counts_above(fixed, floor)).sum())
     outer = _at_the_extremes(growing) - _at_the_extremes(fixed)
-    text = f"Over the fine grid, growth changes the number of secondaries by {outer:+d} at the "
-    text += f"extremes, and by {added - outer:+d} elsewhere"
+    text = (
+        f"Over the fine grid, growth changes the number of secondaries by {outer:+d} at the "
+        f"extremes, and by {added - outer:+d} elsewhere"
+    )
     return [*found, exact(text, outer / added if added > 0 else 0, MOST)]
 
 
@@ -81,6 +91,7 @@ def _rare_without_growth(density: xr.Dataset, fine: xr.Dataset, floor: float = 0
 def almost_absent(
     density: xr.Dataset, fine: xr.Dataset, longer: xr.Dataset, readings: xr.Dataset
 ) -> Judgement:
+    """Count where the smooth density has secondaries. If too many, try floors on their weight."""
     formed = (density["n_primary"] == longer["n_primary"]).sel(case="fixed")
     text = f"The fixed primaries have formed at {int(formed.sum())} of {formed.size} values of Δ"
     settled = exact(text, formed.mean(), MOST)
@@ -103,11 +114,8 @@ def almost_absent(
 
 def has_published_steps(sweep: xr.Dataset) -> bool:
     """Whether a density's transitions are those of Figure 6."""
-    return transitions(sweep) == [(k, k + 1, d, d + STEP) for k, d in enumerate(STARTS, 1)]
-
-
-def _first_delta_with(sweep: xr.Dataset, primaries: int) -> float:
-    return sweep["delta"].values[sweep["n_primary"] >= primaries].min(initial=np.inf)
+    published = [Transition(n, n + 1, low, low + STEP) for n, low in enumerate(STARTS, 1)]
+    return transitions(sweep) == published
 
 
 @claim(
@@ -122,17 +130,22 @@ def _first_delta_with(sweep: xr.Dataset, primaries: int) -> float:
 def earlier(
     density: xr.Dataset, fine: xr.Dataset, longer: xr.Dataset, standard: xr.Dataset
 ) -> Judgement:
+    """Compare the smooth density's transitions with the paper's, and with the `standard` ones."""
     found = []
     for case, name in zip(CASES, ("With growth", "Without growth"), strict=True):
-        ours, usual = density.sel(case=case), standard.sel(case=case)
-        steps = in_words([f"{b} after Δ = {low:g}" for _, b, low, _ in transitions(ours)], "")
+        ours = density.sel(case=case)
+        usual = standard.sel(case=case)
+        steps = in_words([f"{t.after} after Δ = {t.low:g}" for t in transitions(ours)], "")
         found.append(fact(f"{name} the primaries become {steps}", has_published_steps(ours)))
-        now, then = (np.array([_first_delta_with(s, n) for n in (2, 3)]) for s in (ours, usual))
-        text = f"{name} they first number at least two and three at Δ = {in_words(now)}, against "
-        text += f"{in_words(then)} under standard influence"
-        found.append(fact(text, (now < then).all()))
+        smoothed = np.array([first_delta_with(ours, n) for n in (2, 3)])
+        unsmoothed = np.array([first_delta_with(usual, n) for n in (2, 3)])
+        text = (
+            f"{name} they first number at least two and three at Δ = {in_words(smoothed)}, against "
+            f"{in_words(unsmoothed)} under standard influence"
+        )
+        found.append(fact(text, (smoothed < unsmoothed).all()))
     settles = all(map(has_published_steps, cases(longer)))
-    firsts = [_first_delta_with(fine.sel(case="growing"), n) for n in (2, 3, 4)]
+    firsts = [first_delta_with(fine.sel(case="growing"), n) for n in (2, 3, 4)]
     notes = [
         "On the fine grid, the growing density first has at least two, three and four primaries "
         f"at Δ = {in_words(firsts)}.",
@@ -153,6 +166,7 @@ def earlier(
     runs would give the paper's answer.""",
 )
 def agents_steps(large: xr.Dataset, small: xr.Dataset) -> Judgement:
+    """Compare the commonest number of primaries with the paper's, from both starts."""
     many, on_many = modal_steps(large, STARTS, "From 1,000 founders")
     few, on_few = modal_steps(small, [1.25, *STARTS[1:]], "From five founders")
     return Judgement([*many, *few], [on_many, on_few])
@@ -160,8 +174,8 @@ def agents_steps(large: xr.Dataset, small: xr.Dataset) -> Judgement:
 
 def chance_of_mean(counts: xr.DataArray) -> xr.DataArray:
     """The chance that the mean of 100 fresh runs lies as far from ours as the published one."""
-    spread = counts.std("replica") * (1 / 100 + 1 / counts.sizes["replica"]) ** 0.5
-    distance = abs(counts.mean("replica") - PUBLISHED_MEAN) / spread.clip(1e-9)
+    spread = counts.std("replica") * (1 / PAPER_RUNS + 1 / counts.sizes["replica"]) ** 0.5
+    distance = abs(counts.mean("replica") - PUBLISHED_MEAN) / spread.clip(_LEAST_SPREAD)
     return distance.copy(data=2 * stats.norm.sf(distance))
 
 
@@ -182,6 +196,10 @@ def counts_above(runs: xr.Dataset, floors: xr.DataArray | float) -> xr.DataArray
     throughout.""",
 )
 def mean_count(large: xr.Dataset, runs: xr.Dataset, readings: xr.Dataset) -> Judgement:
+    """Compare the mean number of secondaries at delta = 3.75 with the published one.
+
+    `runs` repeats that ensemble with other grids for finding clusters.
+    """
     counts = large["n_secondary"].sel(delta=3.75)
     mean, half = map(float, ensembles.mean_interval(counts))
     found = exact(
@@ -209,6 +227,7 @@ def mean_count(large: xr.Dataset, runs: xr.Dataset, readings: xr.Dataset) -> Jud
     of Δ.""",
 )
 def linear_rise(large: xr.Dataset, small: xr.Dataset) -> Judgement:
+    """Fit a line to the mean number of primaries, and compare the two starts."""
     found = []
     for name, sweep in [("1,000", large), ("five", small)]:
         mean = sweep["n_primary"].mean("replica").sel(delta=sweep["delta"] > 2.5)
@@ -234,9 +253,10 @@ def linear_rise(large: xr.Dataset, small: xr.Dataset) -> Judgement:
 def fewer(
     large: xr.Dataset, small: xr.Dataset, usual_large: xr.Dataset, usual_small: xr.Dataset
 ) -> Judgement:
+    """Compare the mean number of secondaries with the `usual` one, under standard influence."""
     found = []
-    for name, *sweeps in [("1,000", large, usual_large), ("five", small, usual_small)]:
-        factor = ratio(*(sweep["n_secondary"].mean("delta") for sweep in sweeps))
+    for name, ours, usual in [("1,000", large, usual_large), ("five", small, usual_small)]:
+        factor = ratio(ours["n_secondary"].mean("delta"), usual["n_secondary"].mean("delta"))
         text = f"From {name} founders smoothing leaves {{}} of the secondaries"
         found.append(estimate(text, factor, FEWER, above=False))
     return Judgement(found)

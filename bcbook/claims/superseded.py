@@ -35,19 +35,24 @@ ALIKE = Threshold("close in weight", 2)
     secondaries, which are the paper's subject, agrees within a factor of {ALIKE}.""",
 )
 def models_agree(agents: xr.Dataset, density: Mapping[tuple[float, str], xr.Dataset]) -> Judgement:
-    pairs = {key: (agents.sel(epsilon=key[0], case=key[1]), d) for key, d in density.items()}
-    found, gaps = same_places(list(pairs.values()), "In all four cases"), []
+    """Compare the agents' clusters with the density's: in place, and in weight by their ratio."""
+    pairs = {
+        (bound, case): (agents.sel(epsilon=bound, case=case), field)
+        for (bound, case), field in density.items()
+    }
+    found = same_places(list(pairs.values()), "In all four cases")
+    gaps = []  # between the weights, without growth
     for (bound, case), (ensemble, field) in pairs.items():
         mean, half = map(float, ensembles.mean_interval(secondary_weight(ensemble)))
         theirs = float(secondary_weight(field))
         factor = max(mean, theirs) / min(mean, theirs) if mean and theirs else np.inf
-        text = (
-            f"At ε = {bound:g}, {'with' if case == 'growing' else 'without'} growth, the agents' "
-        )
-        text += f"secondaries are {'heavier' if mean > theirs else 'lighter'} by a factor of {{}}"
+        growth = "with growth" if case == "growing" else "without growth"
+        side = "heavier" if mean > theirs else "lighter"
+        text = f"At ε = {bound:g}, {growth}, the agents' secondaries are {side} by a factor of {{}}"
         spread = factor * half / mean if np.isfinite(factor) else 0
         found.append(estimate(text, (factor, spread), ALIKE, above=False))
-        gaps += [abs(mean - theirs)] * (case == "fixed")
+        if case == "fixed":
+            gaps.append(abs(mean - theirs))
     note = (
         f"Without growth the weights differ by at most {max(gaps):.3f}, where a primary weighs "
         "about 1. A picture on a linear scale would not show that."
@@ -73,6 +78,10 @@ def models_agree(agents: xr.Dataset, density: Mapping[tuple[float, str], xr.Data
 def two_causes(
     form: str, table: xr.Dataset, equal_step: xr.Dataset, traced: xr.Dataset
 ) -> Judgement:
+    """Take each cause away, and count the secondaries and the members that are left.
+
+    `table` and `equal_step` come from the smooth chapter, and `traced` from the origins chapter.
+    """
     fixed = table.sel(case="fixed")
     changes = [("Without growth, smoothing", fixed, form)]
     even = equal_step[["n_secondary", "secondary_members"]].sel(case="fixed").dropna("step")
@@ -99,6 +108,7 @@ def two_causes(
     much later.""",
 )
 def fixed_peaks(moves: xr.Dataset, aged: xr.Dataset) -> Judgement:
+    """Compare the primaries' late moves with those under noise, and their young and old places."""
     found, on_size = stiller_than_noise(moves)
     young, old = aged.isel(iteration=0), aged.isel(iteration=-1)
     delta = aged["delta"].values
@@ -106,7 +116,8 @@ def fixed_peaks(moves: xr.Dataset, aged: xr.Dataset) -> Judgement:
     same = np.isfinite(moved)
     span = f"From {young['iteration']:,} to {old['iteration']:,} iterations"
     text = f"{span} the number of primaries is kept at {same.sum()} of {same.size} values of Δ"
-    text += "" if same.all() else f", and changes at Δ = {in_words(delta[~same])}"
+    if not same.all():
+        text += f", and changes at Δ = {in_words(delta[~same])}"
     worst = moved[same].max(initial=0)
-    stay = exact(f"Where it is kept, they move by at most {worst:.2f} ε", worst, CLOSE, False)
+    stay = exact(f"Where it is kept, they move by at most {worst:.2f} ε", worst, CLOSE, above=False)
     return Judgement([*found, fact(text, same.all()), stay], [on_size])

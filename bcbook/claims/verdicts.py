@@ -18,6 +18,8 @@ VERDICTS = (
     "does not apply",
     "underdetermined",
 )
+_MARKS = {True: "✓", False: "✗", None: "≈"}
+_LIKELY, _UNLIKELY = 0.95, 0.05
 
 
 class Part(NamedTuple):
@@ -26,13 +28,22 @@ class Part(NamedTuple):
     measured: str
     holds: bool | None
 
+    @property
+    def outcome(self) -> bool | None:
+        """`holds` as a plain Python value, since NumPy's and xarray's truth values are accepted."""
+        return None if self.holds is None else bool(self.holds)
+
     def __str__(self) -> str:
-        return f"{'≈' if self.holds is None else '✓' if self.holds else '✗'}&nbsp;{self.measured}"
+        return f"{_MARKS[self.outcome]}&nbsp;{self.measured}"
 
 
 def exceeds(low: float, high: float, threshold: float) -> bool | None:
     """Whether an interval lies above a threshold; None if it straddles it."""
-    return True if low > threshold else False if high <= threshold else None
+    if low > threshold:
+        return True
+    if high <= threshold:
+        return False
+    return None
 
 
 def mean_exceeds(values: xr.DataArray, threshold: float = 0) -> bool | None:
@@ -42,18 +53,26 @@ def mean_exceeds(values: xr.DataArray, threshold: float = 0) -> bool | None:
 
 
 def likely(chance: float) -> bool | None:
-    """Judge the chance that a repeat of the paper's experiment gives the paper's answer."""
-    return True if chance >= 0.95 else False if chance <= 0.05 else None
+    """Whether a chance is high (True), low (False) or in between (None)."""
+    if chance >= _LIKELY:
+        return True
+    if chance <= _UNLIKELY:
+        return False
+    return None
 
 
 def all_of(outcomes: Sequence[bool | None]) -> bool | None:
-    """Whether several conditions hold together."""
-    return False if False in outcomes else None if None in outcomes else True
+    """Whether several conditions hold together; None if none fails, but one is undecided."""
+    if False in outcomes:
+        return False
+    if None in outcomes:
+        return None
+    return True
 
 
 def verdict(parts: Sequence[Part]) -> str:
     """The verdict on a claim with these parts."""
-    outcomes = {None if part.holds is None else bool(part.holds) for part in parts}
+    outcomes = {part.outcome for part in parts}
     if not outcomes:
         raise ValueError("a claim needs at least one part")
     if False in outcomes:

@@ -6,6 +6,7 @@ from .references import COMMAND, EXPERIMENTS, remake
 
 
 def main() -> None:
+    """Remake the samples that the command line names, and print their paths."""
     parser = argparse.ArgumentParser(prog=COMMAND, description=__doc__)
     parser.add_argument("names", nargs="*", help=f"of {', '.join(EXPERIMENTS)}; by default all")
     try:

@@ -13,9 +13,10 @@ def torus(side: int) -> Integers:
 
 
 def hubs(generations: int) -> Integers:
-    """A scale-free network without chance: from a triangle, each link begets an agent in turn.
+    """A network with a few hubs, made without chance.
 
-    That agent is linked to both of the link's ends. Three generations have 42 agents.
+    It starts as a triangle. In each generation, every link gets a new agent, who is linked to both
+    of its ends. Three generations have 42 agents.
     """
     edges = np.array([[0, 1], [1, 2], [2, 0]])
     for _ in range(generations):

@@ -16,6 +16,7 @@ from bclib.support.parameters import refusal
 from .networks import torus
 
 MODULES = {"Seldon": "pyseldonlib", "NDlib": "ndlib"}
+_STDOUT = 1  # its file descriptor
 
 
 def installed() -> list[str]:
@@ -52,19 +53,20 @@ def run(
 @contextlib.contextmanager
 def _silenced() -> Iterator[None]:
     """Discard the banners that Seldon's C++ prints, which bypass sys.stdout."""
-    kept = os.dup(1)
+    kept = os.dup(_STDOUT)
     with open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
+        os.dup2(nowhere.fileno(), _STDOUT)
     try:
         yield
     finally:
         if os.name == "posix":
             ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
+        os.dup2(kept, _STDOUT)
         os.close(kept)
 
 
 def _seldon(n: int, epsilon: float, iterations: int, seed: int, edges: Integers | None) -> Floats:
+    """Run Seldon's Deffuant model, and return the final opinions."""
     import pyseldonlib
 
     if edges is not None and not np.array_equal(edges, torus(round(n**0.5))):
@@ -86,17 +88,23 @@ def _seldon(n: int, epsilon: float, iterations: int, seed: int, edges: Integers 
 def _ndlib(
     n: int, epsilon: float, iterations: int, seed: int, edges: Integers | None, gamma: float
 ) -> Floats:
+    """Run NDlib's AlgorithmicBiasModel from `start(n)`, and return the final opinions."""
     import networkx
     from ndlib.models.ModelConfig import Configuration
     from ndlib.models.opinions import AlgorithmicBiasModel
 
-    graph = networkx.complete_graph(n) if edges is None else networkx.empty_graph(n)
-    graph.add_edges_from([] if edges is None else edges.tolist())
-    model, settings = AlgorithmicBiasModel(graph, seed=seed), Configuration()
+    if edges is None:
+        graph = networkx.complete_graph(n)
+    else:
+        graph = networkx.empty_graph(n)
+        graph.add_edges_from(edges.tolist())
+    model = AlgorithmicBiasModel(graph, seed=seed)
+    settings = Configuration()
     settings.add_model_parameter("epsilon", epsilon)
     settings.add_model_parameter("gamma", gamma)
     model.set_initial_status(settings)
-    model.status, model.sts = dict(enumerate(start(n))), start(n)
+    model.status = dict(enumerate(start(n)))
+    model.sts = start(n)  # the same opinions again, from which NDlib picks partners
     np.random.seed(seed)  # NDlib draws from NumPy's global generator
     random.seed(seed)  # and, on a network, from Python's
     for _ in range(iterations + 1):  # its first iteration does nothing

@@ -21,6 +21,10 @@ from . import networks, programs
 
 FOLDER = Path(__file__).with_name("samples")
 COMMAND = "python -m bcbook.peers"
+_AGENTS = 40  # where there is no network
+_EPSILON = 0.26
+_ITERATIONS = 6
+_SETTINGS = f"after {_ITERATIONS} iterations, epsilon {_EPSILON}, mu 0.5"
 
 
 class Experiment(NamedTuple):
@@ -33,20 +37,22 @@ class Experiment(NamedTuple):
 
 
 def _variance(program: str, seed: int, gamma: float = 0) -> float:
-    return float(programs.run(program, 40, 0.26, 6, seed, gamma=gamma).var())
+    """The final variance of one run of a peer, in which anybody can meet anybody."""
+    return float(programs.run(program, _AGENTS, _EPSILON, _ITERATIONS, seed, gamma=gamma).var())
 
 
 def _on_network(program: str, name: str, edges: Integers) -> Experiment:
+    """The experiment that takes the final variance of a peer's runs on a named network."""
     n = int(edges.max()) + 1
-    quantity = f"variance of {n} evenly spaced agents on {name} after 6 iterations, epsilon 0.26"
+    quantity = f"variance of {n} evenly spaced agents on {name} {_SETTINGS}"
 
     def draw(seed: int) -> float:
-        return float(programs.run(program, n, 0.26, 6, seed, edges).var())
+        return float(programs.run(program, n, _EPSILON, _ITERATIONS, seed, edges).var())
 
-    return Experiment(program, f"{quantity}, mu 0.5", 600, draw)
+    return Experiment(program, quantity, runs=600, draw=draw)
 
 
-_VARIANCE = "variance of 40 evenly spaced agents after 6 iterations, epsilon 0.26, mu 0.5"
+_VARIANCE = f"variance of {_AGENTS} evenly spaced agents {_SETTINGS}"
 EXPERIMENTS = {
     "seldon": Experiment("Seldon", _VARIANCE, 1000, functools.partial(_variance, "Seldon")),
     "ndlib": Experiment("NDlib", _VARIANCE, 1000, functools.partial(_variance, "NDlib")),
@@ -59,6 +65,7 @@ EXPERIMENTS = {
 
 
 def _path(name: str) -> Path:
+    """The file of an experiment's sample. An unknown name is refused."""
     if name not in EXPERIMENTS:
         raise refusal("name", name, f"one of {', '.join(EXPERIMENTS)}")
     return FOLDER / f"{name}.json"
@@ -77,7 +84,8 @@ def reference(name: str) -> xr.DataArray:
 
 def remake(name: str) -> Path:
     """Run the peer, and replace its kept sample."""
-    path, experiment = _path(name), EXPERIMENTS[name]
+    path = _path(name)
+    experiment = EXPERIMENTS[name]
     if experiment.program not in programs.installed():
         raise ModuleNotFoundError(f"{experiment.program} is not installed: run `make peers`")
     seeds = range(1, experiment.runs + 1)

@@ -74,3 +74,8 @@ def test_nothing_undefined_is_printed_as_a_number():
         prose.tell_interval(NAN, 1),
     ]
     assert set(undefined) == {"n/a"}
+
+
+def test_a_tiny_p_value_is_given_as_a_limit():
+    told = [prose.tell_chance(p) for p in (0.456, 0.001, 0.0009, NAN)]
+    assert told == ["0.46", "0.001", "under 0.001", "n/a"]

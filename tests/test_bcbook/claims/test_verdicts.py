@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bcbook.claims.verdicts import Part, exceeds, likely, verdict
+from bcbook.claims.verdicts import Part, all_of, exceeds, likely, verdict
 
 
 @pytest.mark.parametrize(
@@ -19,3 +19,12 @@ from bcbook.claims.verdicts import Part, exceeds, likely, verdict
 )
 def test_verdicts(outcomes, expected):
     assert verdict([Part("", holds) for holds in outcomes]) == expected
+
+
+def test_conditions_hold_together_only_if_each_does():
+    assert [all_of(o) for o in ([True, True], [True, None], [None, False])] == [True, None, False]
+
+
+def test_a_part_is_marked_by_its_outcome():
+    marks = [str(Part("it", holds)) for holds in (np.True_, False, None)]
+    assert marks == ["✓&nbsp;it", "✗&nbsp;it", "≈&nbsp;it"]
