@@ -30,7 +30,10 @@ def hold_back_figures(notebook: Path) -> None:
 
 def _before_cell(cell: ExecutionInfo) -> None:
     """Switch the display of figures off for a drawing cell, and on for any other."""
-    formatter = get_ipython().display_formatter.ipython_display_formatter
+    shell = get_ipython()
+    if shell is None or shell.display_formatter is None:
+        return
+    formatter = shell.display_formatter.ipython_display_formatter
     if (cell.raw_cell or "").strip() in _drawing_cells:
         formatter.for_type(Figure, lambda figure: None)
     else:

@@ -143,7 +143,7 @@ def birth(which: int, sign: str, **grid: Unpack[Grid]) -> float:
         low = centres[left - 1] + epsilon if left else 0
         high = centres[left] - epsilon
         if sign == "room":
-            return high > low
+            return bool(high > low)
         return mass[(x > low) & (x < high)].sum() > _BORN_MASS
 
     return _onset(born, place.low, place.high)

@@ -60,7 +60,7 @@ def names(cell):
 def test_shown_code_is_plain_and_short(section):
     for cell in shown(section):
         assert "page" not in names(cell), cell.id
-        assert not re.search(r"(from|import) bcbook(?!\.peers)", cell.source), cell.id
+        assert not re.search(r"(from|import) bcbook(?! import peers$)", cell.source, re.M), cell.id
         assert not re.search(r"(?m)^ *assert ", cell.source), cell.id
         if not tags(cell) & COLLAPSED:
             assert not [line for line in cell.source.splitlines() if len(line) > 72], cell.id
