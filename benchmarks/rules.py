@@ -1,18 +1,24 @@
 """The rows for a user's rule: the paper's model with growth, written four ways."""
 
+import contextlib
 import functools
 import importlib.util
+import signal
 import subprocess
 import sys
+import threading
+import time
 import tracemalloc
 from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 from baselines import in_mesa, plain_agents
 from numba.core import event
 from timing import Row, best, faster
 
 import bclib
+from bclib.variants.rules.crosscheck import CrossCheck
 
 GROWING: dict[str, Any] = {"epsilon": 0.2, "n0": 1000, "omega": 0.01, "seed": 1, "progress": False}
 FIRST_CALL = """
@@ -42,10 +48,12 @@ def leave(me: Any, people: Any, p: Any, rng: Any) -> bool:
 
 
 def _speed() -> Iterator[Row]:
+    """The paper's model as a rule, beside the built-in kernel, plain numba and Mesa."""
     runs = [bclib.simulate_agents(**GROWING, replica=replica) for replica in range(50)]
     count = sum(int(run.population[:-1].sum()) for run in runs)
     sweep = functools.partial(bclib.sweep_agents, **GROWING, replicas=50, workers=1)
-    rule, counted = bclib.Rule(meet), list[int]()
+    rule = bclib.Rule(meet)
+    counted: list[int] = []
     built_in, ours, plain = best(
         sweep,
         lambda: sweep(variant=rule),
@@ -66,6 +74,7 @@ def _speed() -> Iterator[Row]:
 
 
 def _turnover() -> Iterator[Row]:
+    """With departures, time should follow the length of a run, and memory should not."""
     rule = bclib.Rule(meet, leave=leave, settings={"turnover": 0.01})
     sweep = functools.partial(bclib.sweep_agents, **GROWING, variant=rule, replicas=1, workers=1)
     jobs = [functools.partial(sweep, iterations=length) for length in (2000, 20_000)]
@@ -86,10 +95,62 @@ def _turnover() -> Iterator[Row]:
     yield "Functions compiled for new values of a setting", str(count), "0", count == 0
 
 
+def _seconds_of_crosscheck(n0: int, iterations: int) -> float:
+    """The time that a new rule's first run spends on the check against plain Python."""
+
+    def enter(me: Any, people: Any, p: Any, rng: Any) -> None:
+        if me.arrival > 0:  # a loop over everybody, which is slow in plain Python
+            me.opinion = sum([other.opinion for other in people]) / n0 % 1
+
+    seconds = []
+    hold_round = CrossCheck.hold_round
+
+    def timed(*arguments: Any) -> None:
+        start = time.perf_counter()
+        hold_round(*arguments)
+        seconds.append(time.perf_counter() - start)
+
+    model = GROWING | {"n0": n0, "omega": 2 / n0, "iterations": iterations, "record": []}
+    with mock.patch.object(CrossCheck, "hold_round", timed):
+        bclib.simulate_agents(**model, variant=bclib.Rule(meet, enter=enter))
+    return sum(seconds)
+
+
+def _crosscheck() -> Iterator[Row]:
+    """The check's time should not grow with the population."""
+    small = _seconds_of_crosscheck(1000, 64)
+    large = _seconds_of_crosscheck(10**6, 64)
+    what = "The check against plain Python, at 10³ and 10⁶ agents"
+    yield what, f"{small:.2f} and {large:.2f} s", "< 1 s", max(small, large) < 1
+
+
+def _interruption() -> Iterator[Row]:
+    """How long a rule takes to notice Ctrl-C, when each call of `leave` reads everybody."""
+
+    def leave(me: Any, people: Any, p: Any, rng: Any) -> bool:
+        return people.opinion.mean() > 2
+
+    run = functools.partial(
+        bclib.simulate_agents, **GROWING | {"omega": 0}, variant=bclib.Rule(leave=leave)
+    )
+    run(iterations=1)
+    start = time.perf_counter()
+    threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt):
+        run(n0=200_000)
+    signal.signal(signal.SIGINT, handler)
+    delay = time.perf_counter() - start - 1
+    yield "Ctrl-C, while `leave` reads 200,000 people", f"{delay:.2f} s", "< 2 s", delay < 2
+
+
 def rules() -> Iterator[Row]:
+    """All the rows for a user's rule."""
     seconds = min(
         float(subprocess.check_output([sys.executable, "-c", FIRST_CALL])) for _ in range(3)
     )
     yield "A rule's first call", f"{seconds:.1f} s", "< 5 s", seconds < 5
     yield from _speed()
     yield from _turnover()
+    yield from _crosscheck()
+    yield from _interruption()

@@ -151,6 +151,9 @@ def _reason(message: str) -> str:
     missing_call = re.search(r">>> (.*)", message)
     if missing_call:
         return f"it has no version of {missing_call[1]}"
+    of_a_module = re.search(r"attribute '(\w+)' of type Module\(<module '([\w.]+)'", message)
+    if of_a_module:
+        return f"it has no version of {of_a_module[2]}.{of_a_module[1]}"
     for line in message.splitlines():
         if line.strip() and "mode pipeline" not in line:
             return line.strip()[:_LONGEST_REASON].rstrip(".")
