@@ -23,6 +23,7 @@ _HINTS = {
     "yield in a closure": "Put the expression in square brackets, to make it a list",
     r"Cannot capture|\b(min|max)\(.*key=": "Use a loop, or np.argmin of a column of `people`",
     "_choice": "rng.choice draws one item; for several, use rng.permutation(len(people))",
+    "exception_match": "Test for the case with an `if`; a compiled division by zero raises nothing",
     "IMPORT_NAME": "Import outside the function",
     "STORE_GLOBAL": "Globals are only to read; keep what changes in a trait",
     "f-string": "Give print its values one by one",
