@@ -142,6 +142,7 @@ class OldPopulation(Population):
             affordable *= _RELUCTANCE
         among_strays = unsettled.size**2 / 2
         if found.size and among_strays < affordable:
+            self._require_room(unsettled.size)
             pool, zones = sort_into_zones(unsettled, found, epsilon)
             if among_strays + zones["strays"] @ zones["capacity"] < affordable:
                 if not had_cores:

@@ -151,3 +151,9 @@ def test_a_cluster_history_by_hand():
         history = ensembles.cluster_history(run, **options)
         assert history.sizes["cluster"] == 1
         assert options.items() <= history.attrs.items()
+
+
+def test_an_explained_share_does_not_depend_on_the_unit():
+    values = xr.DataArray([[0, 2], [2, 4], [7, 9]], dims=("start", "replica"))
+    for unit in (1e-9, 1e9):
+        assert ensembles.explained_share(unit * values, "start")[0] == pytest.approx(12 / 14)

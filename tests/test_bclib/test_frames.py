@@ -36,3 +36,30 @@ def test_joined_runs_have_one_table_of_agents():
     assert len(bclib.to_frame(joined, "agents")) == 40
     with pytest.raises(ValueError, match="along 'iteration'"):
         bclib.to_frame(joined.sel(iteration=5), "agents")
+
+
+def doubting(me, others, p, rng):
+    me.doubt += 1
+
+
+def test_a_single_runs_measures_and_paths_find_their_tables():
+    measure = {
+        "size": lambda state: state.opinions.size,
+        "ends": lambda state: [0, state.iteration],
+    }
+    rule = bclib.Rule(step=doubting, traits={"doubt": 0.0})
+    run = bclib.simulate_agents(
+        **P, iterations=9, variant=rule, measure=measure, trajectories=["doubt"]
+    )
+    assert list(bclib.to_frame(run, "agents"))[1:] == [
+        "final_opinion",
+        "first_opinion",
+        "arrival",
+        "doubt",
+    ]
+    for part, iteration in ((run, 9), (run.sel(iteration=5), 5), (run.sel(iteration=[5, 2]), 5)):
+        (row,) = bclib.to_frame(part).to_dict("records")
+        assert (row["size"], row["ends_1"]) == (run.population[iteration], iteration)
+    again = {"variant": rule, "measure": measure, "iterations": 12}
+    last = bclib.extend(run.sel(iteration=9), **again)
+    xr.testing.assert_equal(last, bclib.extend(run, **again).sel(iteration=slice(9, None)))

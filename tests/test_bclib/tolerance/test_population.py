@@ -202,3 +202,16 @@ def test_what_needs_identities_is_refused():
         bclib.simulate_agents(**GROWN, trajectories=True)
     with pytest.raises(ValueError, match=r"tolerance must be None when a `variant`"):
         bclib.sweep_agents(**GROWN, variant=[None, bclib.variants.Averaging()])
+
+
+def test_a_law_of_growth_pauses_and_restarts_while_there_are_cores():
+    def bursts(iteration, size):
+        return 0 if 2000 < iteration <= 2500 else 5
+
+    p = GROWN | {"omega": None, "inflow": bursts, "record": [2000, 2500]}
+    paused = bclib.simulate_agents(**p | {"record": [2000]}, iterations=2200)
+    assert paused.in_core.mean() > 0.9
+    whole = bclib.simulate_agents(**p, iterations=3000)
+    assert np.diff(whole.population) == pytest.approx([10_000, 0, 2500], rel=0.06)
+    longer = bclib.extend(paused, iterations=3000, inflow=bursts)
+    assert longer.final_opinion.equals(whole.final_opinion)

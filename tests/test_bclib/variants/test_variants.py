@@ -169,3 +169,37 @@ def test_bad_settings(kind, name, values):
     for value in values:
         with pytest.raises((ValueError, TypeError), match=f"{name} must be"):
             kind(**{name: value})
+
+
+def stalling(iteration, size):
+    return 0 if 10 < iteration <= 20 else 0.1 * size
+
+
+@each
+def test_a_constant_law_of_growth_gives_the_constants_run(variant):
+    xr.testing.assert_equal(run_of(variant, omega=lambda iteration, size: 0.1), run_of(variant))
+
+
+@each
+def test_a_law_of_growth_is_followed_and_extended(variant, tmp_path):
+    law = {"omega": None, "inflow": stalling}
+    whole = run_of(variant, 40, **law)
+    sizes = whole.population.values
+    assert sizes[0] < sizes[10] == sizes[20] < sizes[25]
+    asked = sum(stalling(iteration, size) for iteration, size in enumerate(sizes[:-1], 1))
+    assert sizes[-1] - sizes[0] == pytest.approx(asked, abs=0.05 * asked + 3 * asked**0.5)
+    for part in (run_of(variant, 15, **law), run_of(variant, 40, **law, max_agents=57)):
+        part = bclib.load(bclib.save(part, tmp_path / "part.nc"))
+        longer = bclib.extend(part, iterations=40, inflow=stalling, max_agents=None)
+        assert longer.final_opinion.equals(whole.final_opinion)
+    sweep = bclib.sweep_agents(
+        **P | law, noise=whole.noise, variant=variant, iterations=40, replicas=1
+    )
+    assert (sweep.position.squeeze("replica") == bclib.find_clusters(whole).position).all()
+
+
+@each
+def test_a_law_above_the_size_about_doubles_the_population(variant):
+    with pytest.warns(UserWarning, match="above the size"):
+        run = run_of(variant, 3, omega=None, inflow=lambda iteration, size: 1e9)
+    assert run.population[-1] == pytest.approx(320, rel=0.4 if variant == Averaging() else 0)
