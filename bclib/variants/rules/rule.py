@@ -46,8 +46,7 @@ class Rule(Variant):
     The clock, `noise` and arrivals are the paper's. A run ends when fewer than two agents are left.
 
     On its first use each function is also called as plain Python, on samples of the run's states,
-    and a warning says where that gives another result. The book's chapter
-    :doc:`on rules </book/chapters/rules>` explains more, and has a gallery.
+    and a warning says where that gives another result.
 
     Example:
         Stubborn people, a tenth of all, never move::
