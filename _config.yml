@@ -36,7 +36,7 @@ sphinx:
     myst_heading_anchors: 3
     html_static_path: [static]
     html_css_files: [book.css]
-    html_js_files: [fit.js]
+    html_js_files: [fit.js, search.js]
     html_copy_source: false
     html_show_search_summary: false  # summaries are fetched, which file:// forbids
     html_context: {default_mode: auto}

@@ -11,6 +11,7 @@ parts:
       - file: chapters/smooth
       - file: chapters/discussion
       - file: chapters/effective_weight
+      - file: pages/figures
   - caption: What reproduces
     chapters:
       - file: chapters/claims

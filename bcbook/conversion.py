@@ -23,6 +23,7 @@ _QUOTES = "\"'“”‘’"
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NOTHING = ("null", "none", "~")
 _NUMBER = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_DEEPEST = 20  # levels of nesting; YAML lets a list contain itself
 _SEVERAL = list | tuple | set | frozenset | range | np.ndarray
 
 
@@ -33,7 +34,8 @@ class Quoted(str):
 def reject_decimal_comma(name: str, text: str, listed: bool) -> None:
     """Refuse `0,25`. In a list, `1,2,3` and `0.3,0.2` can only mean several numbers."""
     tight = re.search(r"(?<![\d.])\d+,\d+(?![\d.])", text)
-    if tight and (not listed or text.count(",") == 1 or re.search(r"[\s;]", text.strip("[] "))):
+    separated_otherwise = re.search(r"[\s;]", text.strip("[] "))  # as in "0,1; 0,2"
+    if tight and (not listed or text.count(",") == 1 or separated_otherwise):
         more = ", and a space after each comma of a list" if listed else ""
         raise ValueError(
             f"{name} has a comma in the number {tight[0]!r}: write a decimal point "
@@ -61,16 +63,16 @@ def holds_numbers(default: object) -> bool:
 
 
 def from_yaml(name: str, node: "yaml.Node | None", depth: int = 0) -> object:
-    """What was typed, from a YAML node."""
+    """Turn a YAML node into text, None, or lists and mappings of them. `name` is for errors."""
     import yaml  # `bclib list` does without the book extra
 
     if isinstance(node, yaml.ScalarNode):
-        if node.style:
+        if node.style:  # it is in quotes
             return Quoted(node.value)
         return None if node.value.lower() in ("null", "~") else node.value
     if node is None:
         return None
-    if depth > 20:
+    if depth > _DEEPEST:
         raise ValueError(f"{name} is nested too deeply")
     if isinstance(node, yaml.SequenceNode):
         return [from_yaml(name, item, depth + 1) for item in node.value]
@@ -85,6 +87,7 @@ def from_yaml(name: str, node: "yaml.Node | None", depth: int = 0) -> object:
 def _is_plain_collection(
     value: object,
 ) -> TypeGuard[list[object] | tuple[object, ...] | set[object]]:
+    """Whether a value is a list, a tuple or a set, and no subclass of one."""
     return type(value) in (list, tuple, set)
 
 
@@ -92,6 +95,7 @@ def with_quoted_items(value: object) -> object:
     """A collection that is already Python, marked so that no text in it is taken for a number."""
 
     def marked(item: object) -> object:
+        """Mark an item if it is text, or else the texts within it."""
         return Quoted(item) if type(item) is str else with_quoted_items(item)
 
     if type(value) is dict:
@@ -100,6 +104,7 @@ def with_quoted_items(value: object) -> object:
 
 
 def _from_python(node: ast.expr | None, text: str) -> object:
+    """Turn the tree of the Python literal `text` into what `from_yaml` would give for it."""
     match node:
         case ast.Constant(value=str()):
             return Quoted(node.value)
@@ -113,15 +118,20 @@ def _from_python(node: ast.expr | None, text: str) -> object:
     return node and ast.get_source_segment(text, node)
 
 
+def _is_bracketed(text: str) -> bool:
+    """Whether a text opens with a bracket and ends with the matching one."""
+    return text[:1] + text[-1:] in ("[]", "()", "{}")
+
+
 def _structure(name: str, text: str) -> object:
     """The list or mapping that a text spells, in Python's brackets, YAML's or none."""
     import yaml  # `bclib list` does without the book extra
 
     text = text.strip()
-    if text[:1] + text[-1:] not in ("[]", "()", "{}"):
+    if not _is_bracketed(text):
         return [item.strip() for item in text.split(",")] if text else []
     with contextlib.suppress(SyntaxError, ValueError, TypeError):
-        ast.literal_eval(text)
+        ast.literal_eval(text)  # raises unless the text is a Python literal
         typed = _from_python(ast.parse(text, mode="eval").body, text)
         return typed if isinstance(typed, list | dict) else [typed]
     try:
@@ -137,23 +147,28 @@ def _guess(name: str, value: object) -> object:
         return type(value)(_guess(name, item) for item in value)
     if isinstance(value, dict):
         return {_guess(name, key): _guess(name, item) for key, item in value.items()}
-    if not isinstance(value, str) or isinstance(value, Quoted):
-        return str(value) if isinstance(value, str) else value
+    if isinstance(value, Quoted):
+        return str(value)
+    if not isinstance(value, str):
+        return value
     word = value.lower()
-    if word in (*_NOTHING, "true", "false"):
-        return _FLAGS.get(word)
+    if word in _NOTHING:
+        return None
+    if word in ("true", "false"):
+        return _FLAGS[word]
     if _NUMBER.fullmatch(value) or word in ("inf", "-inf", ".inf", "-.inf", ".nan"):
         return number(value)
     with contextlib.suppress(ValueError, SyntaxError, TypeError):
         if value[:1] + value[-1:] in ("''", '""'):
             return ast.literal_eval(value)
-        if value[:1] + value[-1:] in ("[]", "{}", "()"):
+        if _is_bracketed(value):
             found = _guess(name, _structure(name, value))
             return tuple(found) if value[0] == "(" and isinstance(found, list) else found
     return value
 
 
 def _number(name: str, value: object, default: float) -> float:
+    """Read a number: a float if the default is one, and else an integer if it is whole."""
     if isinstance(value, str):
         reject_decimal_comma(name, value, listed=False)
     found = number(value) if isinstance(value, str) else value
@@ -166,15 +181,18 @@ def _number(name: str, value: object, default: float) -> float:
     return found  # `omega = 1` does not forbid 0.5
 
 
-def _model(examples: list[object]) -> object:
+def _typical(examples: list[object]) -> object:
     """An item that stands for all the items of a default, or None if they differ in kind."""
     kinds = {*map(type, examples)}
-    return 0.0 if kinds == {int, float} else examples[0] if len(kinds) == 1 else None
+    if kinds == {int, float}:
+        return 0.0
+    return examples[0] if len(kinds) == 1 else None
 
 
 def _several(name: str, value: object, default: Iterable[object]) -> object:
+    """Read a collection of the default's type, whose items take the type of the default's."""
     examples = default.tolist() if isinstance(default, np.ndarray) else list(default)
-    one_text = isinstance(value, Quoted) and isinstance(_model(examples), str)
+    one_text = isinstance(value, Quoted) and isinstance(_typical(examples), str)
     if isinstance(value, str) and not one_text:
         if holds_numbers(default) and not value.lstrip().startswith("("):
             reject_decimal_comma(name, value, listed=True)
@@ -183,19 +201,24 @@ def _several(name: str, value: object, default: Iterable[object]) -> object:
         raise refusal(name, value, "a list of values")
     items = list(value) if isinstance(value, _SEVERAL) else [value]
     if not isinstance(default, tuple) or len(items) != len(examples):
-        examples = [_model(examples)] * len(items)
-    items = [convert(name, *pair) for pair in zip(items, examples, strict=True)]
+        # Only in a tuple of the same length does each place keep a type of its own.
+        examples = [_typical(examples)] * len(items)
+    items = [convert(name, item, example) for item, example in zip(items, examples, strict=True)]
     if isinstance(default, np.ndarray):
         return np.array(items)
-    return next((kind(items) for kind in (tuple, set, frozenset) if type(default) is kind), items)
+    for kind in (tuple, set, frozenset):
+        if type(default) is kind:
+            return kind(items)
+    return items
 
 
 def _mapping(name: str, value: object, default: dict[object, object]) -> dict[object, object]:
+    """Read a mapping, whose keys and values take the types of the default's."""
     entries = _structure(name, value) if isinstance(value, str) else value
     if not isinstance(entries, dict):
         raise refusal(name, value, "a mapping such as {a: 1}")
-    keys = [convert(name, key, _model(list(default))) for key in entries]
-    usual = _model(list(default.values()))
+    keys = [convert(name, key, _typical(list(default))) for key in entries]
+    usual = _typical(list(default.values()))
     return {
         key: convert(name, item, default.get(key, usual))
         for key, item in zip(keys, entries.values(), strict=True)
@@ -203,7 +226,7 @@ def _mapping(name: str, value: object, default: dict[object, object]) -> dict[ob
 
 
 def convert(name: str, value: object, default: object) -> object:
-    """`value` as the kind of thing that `default` is. None may stand in for any kind."""
+    """Give `value` the type of `default`, or refuse it. None is allowed for any type."""
     default = default.item() if isinstance(default, np.generic) else default
     if value is None:
         return None
@@ -226,8 +249,9 @@ def convert(name: str, value: object, default: object) -> object:
     if isinstance(default, dict):
         return _mapping(name, value, default)
     if isinstance(default, datetime.date | complex):
+        read = complex if isinstance(default, complex) else default.fromisoformat
         try:
-            return getattr(default, "fromisoformat", complex)(unquoted(str(value)))
+            return read(unquoted(str(value)))
         except ValueError:
             raise refusal(name, value, f"written like {default}") from None
     return _guess(name, value)

@@ -8,18 +8,21 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 _DENSE = 20_000  # points in one panel, beyond which a PDF is large and slow to show
+_MARKER = 4  # the points of a line that cost as much as one marker
 
 
 def _points(artist: Line2D | Collection) -> int:
+    """Estimate what a layer would add to a PDF, in points of a line."""
     if isinstance(artist, Line2D):
-        return len(artist.get_path()) * (1 if artist.get_marker() == "None" else 4)
+        return len(artist.get_path()) * (1 if artist.get_marker() == "None" else _MARKER)
     if isinstance(artist, QuadMesh):  # viewers would also show seams between its cells
         return _DENSE + 1
     markers = len(artist.get_offsets())  # type: ignore[arg-type]
-    return 4 * markers + sum(len(path) for path in artist.get_paths())
+    return _MARKER * markers + sum(len(path) for path in artist.get_paths())
 
 
 def _rasterize_dense_layers(figure: Figure) -> None:
+    """In each panel that has too many points, have the heavier layers saved as pixels."""
     for axes in figure.axes:
         layers: list[Line2D | Collection] = [*axes.lines, *axes.collections]
         counts = [_points(layer) for layer in layers]
@@ -31,7 +34,8 @@ def _rasterize_dense_layers(figure: Figure) -> None:
 
 def files(figure: Figure) -> dict[str, bytes]:
     """The figure as a PNG and as a PDF, whose text and sparse layers are vectors."""
-    png, pdf = io.BytesIO(), io.BytesIO()
+    png = io.BytesIO()
+    pdf = io.BytesIO()
     figure.savefig(png, format="png", metadata={"Software": None})
     figure.set_layout_engine("none")  # so both have one layout, worked out once
     _rasterize_dense_layers(figure)

@@ -1,7 +1,6 @@
 """Where the book's sources are, and making a copy of them."""
 
-import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from . import BookError
@@ -26,6 +25,14 @@ def locate() -> tuple[Path, Path]:
     return TEMPLATE, here / "results"
 
 
+def own_root() -> Path:
+    """Return the copy of the book that holds the current folder, or refuse if there is none."""
+    root, _ = locate()
+    if not Path.cwd().is_relative_to(root):
+        raise BookError("this folder is in no copy of the book; make one with `bclib new DIR`")
+    return root
+
+
 def files_under(folder: Path, skip: Collection[Path] = ()) -> Iterator[Path]:
     """The files at or below a path, in order, without hidden ones and Python's compiled copies."""
     if folder.is_file():
@@ -36,20 +43,32 @@ def files_under(folder: Path, skip: Collection[Path] = ()) -> Iterator[Path]:
                 yield from files_under(path, skip)
 
 
-def copy_sources(target: Path) -> None:
-    """Write the book's sources into `target`, or nothing if any of them is there already."""
-    skip = [TEMPLATE / name for name in GENERATED]
-    files = [
-        p.relative_to(TEMPLATE) for name in SOURCES for p in files_under(TEMPLATE / name, skip)
-    ]
-    for file in files:
-        folders = (target / parent for parent in file.parents)
-        taken = [folder for folder in folders if folder.exists() and not folder.is_dir()]
-        if taken or (target / file).exists() or (target / file).is_symlink():
-            blocker = taken[0] if taken else target / file
-            raise BookError(f"{blocker} already exists, so nothing was written. Name a new folder.")
-    for file in files:
-        (target / file).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(TEMPLATE / file, target / file)
+def _obstacle(target: Path, name: str) -> Path | None:
+    """Return whatever is in the way of a new file `name` in `target`."""
+    for parent in Path(name).parents:
+        if (target / parent).exists() and not (target / parent).is_dir():
+            return target / parent
+    path = target / name
+    return path if path.exists() or path.is_symlink() else None
+
+
+def write_book(target: Path, files: Mapping[str, bytes]) -> None:
+    """Write a book's files and a .gitignore into `target`, or nothing if one is there already."""
+    for name in files:
+        obstacle = _obstacle(target, name)
+        if obstacle:
+            raise BookError(
+                f"{obstacle} already exists, so nothing was written. Name a new folder."
+            )
+    for name, content in files.items():
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (target / name).write_bytes(content)
     if not (target / ".gitignore").exists():
         (target / ".gitignore").write_text(_IGNORED, "utf-8")
+
+
+def copy_sources(target: Path) -> None:
+    """Write this book's sources into `target`, or nothing if any of them is there already."""
+    skip = [TEMPLATE / name for name in GENERATED]
+    paths = (path for name in SOURCES for path in files_under(TEMPLATE / name, skip))
+    write_book(target, {path.relative_to(TEMPLATE).as_posix(): path.read_bytes() for path in paths})

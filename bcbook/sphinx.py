@@ -6,5 +6,6 @@ from .building import extension
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    """Connect the build and the PDF's settings to Sphinx."""
     app.setup_extension("bcbook.pdf.extension")
     return extension.setup(app)

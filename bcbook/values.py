@@ -14,9 +14,13 @@ from bclib.support.parameters import CHECKS, Check, count, real, refusal
 from .conversion import number, reject_decimal_comma, unquoted
 
 LOCATIONS = ("output", "inputs", "scheduler")  # parameters that say where work happens
+# Words and numbers with single marks between them, in which Markdown finds nothing to interpret.
+_HARMLESS = re.compile(r"-?[^\W_]+((, -?|[ .:_-])[^\W_]+)*")
 
 
 def _text(pattern: str, allowed: str) -> Check:
+    """Make a check that takes None, or text that matches `pattern`; `allowed` describes it."""
+
     def check(name: str, value: object) -> str | None:
         if value is None:
             return None
@@ -51,11 +55,13 @@ _SUFFIXES = ("epsilon", "n0", "omega", "inflow", "iterations", "bins", "points",
 
 
 def _check_for(name: str) -> Check | None:
+    """Return the check for a parameter's name, or for its last word; None if there is none."""
     suffix = name.rpartition("_")[2]
     return _CHECKS.get(name) or (_CHECKS.get(suffix) if suffix in _SUFFIXES else None)
 
 
 def _scalar(value: object) -> object:
+    """Read a text as a number if it is one, and else as a word in lower case."""
     if not isinstance(value, str):
         return value
     found = number(value)
@@ -72,7 +78,8 @@ def coerce(name: str, value: object, default: object) -> object:
     listed = isinstance(default, list)
     if isinstance(value, str):
         reject_decimal_comma(name, value, listed)
-        value = re.sub(r"^[\[(](.*)[\])]$", r"\1", value.strip(), flags=re.DOTALL).split(",")
+        unbracketed = re.sub(r"^[\[(](.*)[\])]$", r"\1", value.strip(), flags=re.DOTALL)
+        value = unbracketed.split(",")
     elif hasattr(value, "tolist"):
         value = value.tolist()
     items = list(value) if isinstance(value, list | tuple | range) else [value]
@@ -95,29 +102,40 @@ def in_range(name: str, value: object) -> bool:
 
 
 def _plain(value: object) -> object:
+    """Turn arrays, tuples and ranges into lists, at any depth."""
     value = value.tolist() if hasattr(value, "tolist") else value
     return [*map(_plain, value)] if isinstance(value, list | tuple | range) else value
 
 
 def same(one: object, other: object) -> bool:
     """Whether two values are equal, whatever sequences hold them."""
-    one, other = _plain(one), _plain(other)
+    one = _plain(one)
+    other = _plain(other)
     with contextlib.suppress(ValueError):  # tables of different shapes refuse to be compared
         if one is other or (one == other) is True:
             return True
     return repr(one) == repr(other)
 
 
+def _as_list(value: object) -> list[object]:
+    """Return the items of a sequence, or a single value as a list of one."""
+    value = _plain(value)
+    return value if isinstance(value, list) else [value]
+
+
+def _joined(items: Iterable[object]) -> str:
+    """Write items as Python, with commas between them."""
+    return ", ".join(map(code, items))
+
+
 def absent(wanted: object, held: object) -> list[object]:
     """Those of the wanted values that are not among those held. Either may be a single value."""
-    wanted_items, held_items = (
-        items if isinstance(items, list) else [items] for items in map(_plain, (wanted, held))
-    )
-    return [item for item in wanted_items if item not in held_items]
+    held_items = _as_list(held)
+    return [item for item in _as_list(wanted) if item not in held_items]
 
 
 def code(value: object) -> str:
-    """Python for a value, in which an array needs `np` and a path `Path`."""
+    """Write a value as Python. The code for an array needs `np`, and that for a path `Path`."""
     match value:
         case np.generic():
             return code(value.item())
@@ -133,13 +151,14 @@ def code(value: object) -> str:
         case None | int() | float() | complex() | bytes() | range():
             return repr(value)
         case list():
-            return f"[{', '.join(map(code, value))}]"
+            return f"[{_joined(value)}]"
         case tuple():
-            return f"({', '.join(map(code, value))}{',' if len(value) == 1 else ''})"
+            return f"({_joined(value)},)" if len(value) == 1 else f"({_joined(value)})"
         case set():
-            return f"{{{', '.join(sorted(map(code, value)))}}}" if value else "set()"
+            return "{" + _joined(sorted(value, key=code)) + "}" if value else "set()"
         case dict():
-            return f"{{{', '.join(f'{code(k)}: {code(v)}' for k, v in value.items())}}}"
+            entries = (f"{code(key)}: {code(item)}" for key, item in value.items())
+            return "{" + ", ".join(entries) + "}"
     raise TypeError(f"{type(value).__name__} has no literal form")
 
 
@@ -147,18 +166,22 @@ def show(value: object) -> str:
     """A value on one line, for people."""
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if isinstance(value, list) and value:
-        return ", ".join(
-            repr(v) if isinstance(v, list) or "," in show(v) else show(v) for v in value
-        )
+        return ", ".join(map(_show_item, value))
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     text = getattr(value, "__name__", None) or str(value)
     return text if text and text.isprintable() else repr(text)
 
 
+def _show_item(item: object) -> str:
+    """Show an item of a list, in brackets or quotes if it could be taken for several."""
+    text = show(item)
+    return repr(item) if isinstance(item, list) or "," in text else text
+
+
 def markdown_text(text: str) -> str:
     """Markdown that shows a text as it is."""
-    if re.fullmatch(r"-?[^\W_]+((, -?|[ .:_-])[^\W_]+)*", text):
+    if _HARMLESS.fullmatch(text):
         return text
     ticks = fence(text, least=1)
     return f"{ticks} {text} {ticks}" if "`" in text else f"`{text}`"
@@ -170,7 +193,7 @@ def fence(text: str, least: int = 3) -> str:
 
 
 def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    """Rows as a Markdown table."""
+    """Write rows as a Markdown table. A bar within a cell is escaped."""
     lines = [header, ["---"] * len(header), *rows]
     cells = ([re.sub(r"(?<!\\)\|", r"\\|", str(cell)) for cell in line] for line in lines)
     return "\n".join(f"| {' | '.join(line)} |" for line in cells)

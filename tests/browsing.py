@@ -11,7 +11,8 @@ from playwright.sync_api import sync_playwright
 
 from bcbook import project
 
-PHONE, DESK = {"width": 390, "height": 800}, {"width": 1400, "height": 900}
+PHONE = {"width": 320, "height": 700}
+DESK = {"width": 1400, "height": 900}
 
 
 @pytest.fixture(scope="session")

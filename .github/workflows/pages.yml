@@ -20,6 +20,8 @@ jobs:
         with:
           python-version: "3.11"
       - run: make book FLAGS="--warningiserror --nitpick"
+        env:  # for the install lines
+          BCLIB_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

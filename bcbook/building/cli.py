@@ -13,19 +13,21 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-from bclib.support.files import write_atomically
 from bclib.support.provenance import __version__
 
 from .. import BookError, project
+from ..cells import Computed
 from ..pdf.command import make_pdf
-from ..sections import Computed, Section, chapter_names, find, read_sections
+from ..sections import Section, chapter_names, find, read_sections
 from ..values import show
+from . import templates
 
 _VALUE = "\0"  # marks the value after `-p NAME`, so that argparse does not take -1e-3 for a flag
 
 
 def _list(arguments: argparse.Namespace) -> None:
-    root = project.locate()[0]
+    """`bclib list`: print the sections, with their parameters' defaults and meanings."""
+    root, _ = project.locate()
     chosen = [find(root, arguments.section)] if arguments.section else read_sections(root).values()
     for section in chosen:
         print(f"{section.name}: {section.title}")
@@ -36,33 +38,43 @@ def _list(arguments: argparse.Namespace) -> None:
 
 
 def _typed(section: Section, pairs: list[list[str]]) -> dict[str, object]:
+    """Check the values that were given with `-p NAME VALUE`."""
     values = {}
     for key, text in pairs:
-        if (name := section.parameter(key)) in values:
+        name = section.parameter(key)
+        if name in values:
             raise BookError(f"-p {name} is repeated")
         values[name] = section.checked(name, text.removeprefix(_VALUE))
     return values
 
 
+def _take_folder(section: Section, values: dict[str, object], name: str) -> str:
+    """Remove the folder `output` or `inputs` from the values. Return it, or "" if there is none."""
+    if name not in section.locations:
+        return ""
+    return str(values.pop(name, None) or "")
+
+
 def _run(arguments: argparse.Namespace) -> None:
+    """`bclib run`: run one section into a folder of its own, after any that it needs."""
     if importlib.util.find_spec("papermill") is None:
         raise BookError("running notebooks needs the `book` extra; install the project with [book]")
     from . import runner
     from .overrides import read_overrides
+    from .pool import Pool
     from .progress import Task
-    from .results import Pool, Results
+    from .results import Results
 
     root, results = project.locate()
-    section, overrides = find(root, arguments.section), {}
+    section = find(root, arguments.section)
+    overrides = {}
     if arguments.file:
         sections = read_sections(root) | {section.name: section}
         overrides = read_overrides(arguments.file, sections, section.name)
     values = overrides.get(section.name, {}) | _typed(section, arguments.p)
-    output, inputs = (
-        str(values.pop(n, None) or "") if n in section.locations else ""
-        for n in ("output", "inputs")
-    )
-    section.values(values)
+    output = _take_folder(section, values, "output")
+    inputs = _take_folder(section, values, "inputs")
+    section.values(values)  # refuses a bad default before anything runs
     fresh = f"{section.name}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
     folder = Path(arguments.out or output or results / "runs" / fresh).expanduser()
     if (folder / section.path.name).resolve() == section.path.resolve():
@@ -75,43 +87,37 @@ def _run(arguments: argparse.Namespace) -> None:
     )
     with Pool(1) as pool:
         pool.start(Task(section.name, 1, 1), work)
-        pool.next()[1].result()
+        _, run = pool.next()
+        run.result()  # raises if the notebook failed
     print(f"Wrote the executed notebook, its results and its figures to {folder}")
 
 
 def _add(arguments: argparse.Namespace) -> None:
-    root, name = project.locate()[0], arguments.name
-    if not Path.cwd().is_relative_to(root):
-        raise BookError("this folder is in no copy of the book; make one with `bclib new DIR`")
-    if not re.fullmatch(r"\w[\w-]*", name) or name.lower() in ("status", "all", "runs"):
-        allowed = "letters, digits, - and _, and not status, all or runs"
-        raise BookError(f"a chapter's name must be {allowed}; got {name!r}")
-    path, contents = root / "notebooks" / f"{name}.ipynb", root / "_toc.yml"
-    for other in path.parent.iterdir():
-        if other.name.lower() in (path.name.lower(), f"{name.lower()}.md"):
-            raise BookError(f"{other} already exists, so nothing was written")
-    template = Path(__file__).with_name("template.ipynb").read_text("utf-8")
-    write_atomically(path, template.replace("NAME", name).encode())
-    text = contents.read_bytes()
-    # Before the status page, where a line cannot come between another entry and its options.
-    status = re.search(rb"(?m)^( *- +file: +chapters/)status\b[^\r\n]*(\r?\n)?", text)
-    if status and name not in chapter_names(root):
-        line = status[1] + name.encode() + (status[2] or b"\n")
-        write_atomically(contents, text[: status.start()] + line + text[status.start() :])
+    """`bclib add`: start a chapter from the template."""
+    root = project.own_root()
+    name = arguments.name
+    path = templates.add_chapter(root, name)
     listed = "It is listed" if name in chapter_names(root) else f"List it as chapters/{name}"
     print(f"Wrote {path}. {listed} in _toc.yml. To try it: bclib run {name}")
 
 
 def _new(arguments: argparse.Namespace) -> None:
-    project.copy_sources(arguments.folder.expanduser())
+    """`bclib new`: write a copy of this book's sources, or those of a blank book."""
+    folder = arguments.folder.expanduser()
+    if arguments.blank:
+        templates.start_blank(folder)
+    else:
+        project.copy_sources(folder)
     print(f"Wrote the book's sources to {arguments.folder}. There, run: jupyter-book build book")
 
 
 def _pdf(arguments: argparse.Namespace) -> None:
+    """`bclib pdf`: typeset the book."""
     make_pdf(arguments.strict)
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Describe the commands. Each names the function that carries it out as its `action`."""
     parser = argparse.ArgumentParser(prog="bclib", description="Rerun the paper's notebooks.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -135,6 +141,9 @@ def _parser() -> argparse.ArgumentParser:
 
     new = commands.add_parser("new", help="write your own copy of the book's sources")
     new.add_argument("folder", type=Path, metavar="DIR")
+    new.add_argument(
+        "--blank", action="store_true", help="start a book of your own, with none of our text"
+    )
     new.set_defaults(action=_new)
 
     add = commands.add_parser("add", help="add a chapter to your copy, from a small template")
@@ -144,12 +153,17 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
-    """Plain letters for those that the output's encoding lacks: epsilon for ε, and 0 for ₀."""
+    """Spell out a letter that the output's encoding lacks: epsilon for ε, and 0 for ₀.
+
+    This is a handler for `codecs`, so it returns the replacement and where to go on.
+    """
     if not isinstance(error, UnicodeEncodeError):
         raise error
     letter = unicodedata.normalize("NFKD", error.object[error.start])[0]
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
-        letter = greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
+    if greek:
+        case, name = greek.groups()
+        letter = name.lower() if case == "SMALL" else name.title()
     return letter.encode("ascii", "backslashreplace").decode(), error.start + 1
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import BookError
-from ..sections import Computed, Section, Typed
+from ..cells import Computed
+from ..sections import INJECTED, Section, Typed, has_tag
 from ..values import code
 from .progress import Task
 
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
     from papermill import PapermillExecutionError
 
 _KERNEL = Path(__file__).with_name("kernel.py")
-_INJECTED, _PLACES = "injected-parameters", "bclib-places"
+_PLACES = "bclib-places"  # the tag of the cell that names this run's folders
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+# Errors whose message says enough without a traceback.
+_EXPLAINED = ("BookError", "TooLargeError", "OSError")
 
 
 class MissingFile(BookError):
@@ -29,41 +33,83 @@ class MissingFile(BookError):
 
 
 def _parameters(values: Mapping[str, object]) -> str:
-    """The injected cell. Papermill's own would turn a tuple into text."""
+    """Write the cell that sets `values`. Papermill's own cell would turn a tuple into text."""
     lines = ["# Parameters"]
     if any(isinstance(value, Typed) for value in values.values()):
         lines.append("import bcbook.conversion")
     for name, value in values.items():
         if isinstance(value, Typed):
-            given = f'bcbook.conversion.convert("{name}", {code(value.value)}, {name})'
-        lines.append(f"{name} = {given if isinstance(value, Typed) else code(value)}")
+            lines.append(
+                f'{name} = bcbook.conversion.convert("{name}", {code(value.value)}, {name})'
+            )
+        else:
+            lines.append(f"{name} = {code(value)}")
     return "\n".join(lines) + "\n"
 
 
 def _inject(
-    notebook: "NotebookNode", values: Mapping[str, object], places: Mapping[str, object]
+    notebook: "NotebookNode",
+    section: Section,
+    values: Mapping[str, object],
+    places: Mapping[str, str],
 ) -> None:
-    """Put the values where papermill would, and the folders in a cell that is not kept."""
+    """Add a cell with the values, and one with the folders, after the parameters cell."""
     import nbformat
 
-    def tagged(cell: "NotebookNode", *tags: str) -> bool:
-        return any(tag in cell.metadata.get("tags", ()) for tag in tags)
+    folders = {  # a default such as Path("out") keeps its type
+        name: Typed(place) if isinstance(section.defaults[name], Computed) else place
+        for name, place in places.items()
+        if name in section.locations
+    }
+    added = [
+        nbformat.v4.new_code_cell(_parameters(given), id=tag, metadata={"tags": [tag]})
+        for tag, given in ((INJECTED, values), (_PLACES, folders))
+        if given
+    ]
+    for index, cell in enumerate(notebook.cells):
+        if has_tag(cell, "parameters"):
+            notebook.cells[index + 1 : index + 1] = added
+            return
 
-    notebook.cells = [cell for cell in notebook.cells if not (values and tagged(cell, _INJECTED))]
-    for tag, given in ((_INJECTED, values), (_PLACES, places)):
-        if given:
-            after = [i for i, cell in enumerate(notebook.cells) if tagged(cell, _INJECTED)]
-            after += [i for i, cell in enumerate(notebook.cells) if tagged(cell, "parameters")]
-            cell = nbformat.v4.new_code_cell(_parameters(given), id=tag, metadata={"tags": [tag]})
-            notebook.cells.insert(after[0] + 1, cell)
+
+def _is_python(notebook: "NotebookNode") -> bool:
+    """Whether a notebook is in Python, as one that names no language is taken to be."""
+    language = notebook.metadata.get("language_info", {}).get("name", "python")
+    language = notebook.metadata.get("kernelspec", {}).get("language", language)
+    return language.lower() == "python"
+
+
+def _environment(places: Mapping[str, str]) -> dict[str, str]:
+    """Return the kernel's environment variables, which tell a `Page` the run's folders."""
+    environment = os.environ | {f"BCLIB_{name.upper()}": place for name, place in places.items()}
+    environment.pop("MPLBACKEND", None)  # or plots would not reach the page
+    # Sweeps and other notebooks use the cores; idle BLAS threads would spin on them.
+    environment.setdefault("OPENBLAS_NUM_THREADS", environment.get("OMP_NUM_THREADS", "1"))
+    return environment
+
+
+def _kernel_command(section: Section, root: Path, log: Path) -> list[str]:
+    """Return the command that starts kernel.py in this interpreter."""
+    ours = [_KERNEL, section.path.parent, root, log]
+    for_ipython = ["-f", "{connection_file}", "--log-level=CRITICAL", "--HistoryManager.enabled=0"]
+    return [sys.executable, *map(str, ours), *for_ipython]
+
+
+def _ran_to_its_end(executed: "NotebookNode") -> bool:
+    """Whether every cell ran, or the notebook chose to end early with `sys.exit`."""
+    outputs = (output for cell in executed.cells for output in cell.get("outputs", ()))
+    if any(output.get("ename") == "SystemExit" for output in outputs):
+        return True
+    return all(cell.metadata.papermill.status == "completed" for cell in executed.cells)
 
 
 def _failure(section: Section, error: "PapermillExecutionError") -> BookError:
-    if error.ename in ("BookError", "TooLargeError", "OSError"):
+    """Turn a cell's error into a message, with a traceback only where that helps."""
+    if error.ename in _EXPLAINED:
         return BookError(f"{section.name}: {error.evalue}")
     if error.source.startswith("# Parameters\nimport bcbook.conversion"):
         return BookError(f"{error.evalue} (section {section.name})")
-    trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+    trace = _COLOUR.sub("", "\n".join(error.traceback))
     kind = MissingFile if error.ename == "FileNotFoundError" else BookError
     return kind(f"the notebook {section.path} failed:\n{trace}")
 
@@ -72,14 +118,17 @@ class Execution:
     """A notebook's kernel, from its start to its end."""
 
     def __init__(self, task: Task) -> None:
-        self.task, self.begun, self.stopped = task, False, False
+        self.task = task
+        self.begun = False  # whether the first cell has been reached
+        self.stopped = False
         self.manager: AsyncKernelManager | None = None
 
     def stop(self, kill: bool = False) -> None:
         """Interrupt the notebook, so that a sweep saves its cache, or else kill its kernel."""
         self.stopped = True
         kill = kill or not self.begun  # while it starts, an interrupt would print a traceback
-        process = getattr(getattr(self.manager, "provisioner", None), "process", None)
+        provisioner = getattr(self.manager, "provisioner", None)
+        process = getattr(provisioner, "process", None)
         if process and process.poll() is None:
             with contextlib.suppress(OSError):
                 if os.name == "posix":  # the kernel leads a group that holds its own children
@@ -88,6 +137,11 @@ class Execution:
                     process.kill()
 
     def _manager_class(self, command: list[str] | None, environment: dict[str, str]) -> type:
+        """Make the class with which papermill starts the kernel.
+
+        It uses `command`, if there is one, in place of any installed kernel. It also leaves itself
+        in `self.manager`, so that `stop` can find the kernel's process.
+        """
         from jupyter_client.kernelspec import KernelSpec
         from jupyter_client.manager import AsyncKernelManager
 
@@ -106,10 +160,33 @@ class Execution:
         return Manager
 
     def _before_cell(self, cell_index: int, **_: object) -> None:
+        """Report progress, or end the run if it has been stopped. Papermill calls this."""
         self.begun = True
         if self.stopped:
             raise RuntimeError("it was interrupted")
         self.task.reach(cell_index)
+
+    def _drop_leftover_values(self, notebook: "NotebookNode", section: Section) -> None:
+        """Remove the values that an earlier run of papermill left, which `bclib list` ignores.
+
+        In a notebook that declares no parameters they override nothing, so they stay.
+        """
+        kept = [cell for cell in notebook.cells if not has_tag(cell, INJECTED)]
+        if section.defaults and len(kept) < len(notebook.cells):
+            notebook.cells = kept
+            self.task.tell(
+                f"the cell tagged {INJECTED} is left from an earlier run, and is ignored. "
+                "To keep its values, move them into the cell tagged parameters."
+            )
+
+    def _warn_of_derived_values(self, section: Section, values: Mapping[str, object]) -> None:
+        """Warn of each parameter that will not follow the override that it is computed from."""
+        for name, origins in section.left_behind(values).items():
+            self.task.tell(
+                f"{name} keeps its old value: it is computed from {' and '.join(origins)} in the "
+                f"parameters cell, which runs before your values are set. Set {name} too, or "
+                "compute it in a later cell."
+            )
 
     def run(
         self,
@@ -120,7 +197,11 @@ class Execution:
         root: Path,
         log: Path,
     ) -> "NotebookNode":
-        """The executed notebook. What it used is written to `log`."""
+        """Run a section's notebook in the folder `cwd`, and return the executed copy.
+
+        `values` override its defaults, and `places` are its `output` and `inputs` folders. The
+        kernel notes in `log` the files under `root`, and the modules, that the notebook uses.
+        """
         # Slow to import, and an unchanged build does without them.
         import nbformat
         import papermill
@@ -128,31 +209,27 @@ class Execution:
 
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
         notebook = nbformat.v4.upgrade(nbformat.read(section.path, as_version=4))
-        spec, known = (notebook.metadata.get(key, {}) for key in ("kernelspec", "language_info"))
-        python = spec.get("language", known.get("name", "python")).lower() == "python"
-        if python:  # any other language keeps its own kernel, and papermill's own injection
-            folders = {  # a default such as Path("out") keeps its type
-                name: Typed(place) if isinstance(section.defaults[name], Computed) else place
-                for name, place in places.items()
-                if name in section.locations
-            }
-            _inject(notebook, values, folders)
+        self._drop_leftover_values(notebook, section)
+        self._warn_of_derived_values(section, values)
+        if _is_python(notebook):
+            _inject(notebook, section, values, places)
+            for_papermill = None
+            kernel_name = "python3"
+            command = _kernel_command(section, root, log)
+        else:  # any other language keeps its own kernel, and papermill's own injection
+            for_papermill = dict(values)
+            kernel_name = notebook.metadata.kernelspec.name
+            command = None
         self.task.cells = len(notebook.cells)
-        environment = os.environ | {f"BCLIB_{n.upper()}": place for n, place in places.items()}
-        environment.pop("MPLBACKEND", None)  # or plots would not reach the page
-        # Sweeps and other notebooks use the cores; idle BLAS threads would spin on them.
-        environment.setdefault("OPENBLAS_NUM_THREADS", environment.get("OMP_NUM_THREADS", "1"))
-        command = [sys.executable, *map(str, (_KERNEL, section.path.parent, root, log))]
-        command += ["-f", "{connection_file}", "--log-level=CRITICAL", "--HistoryManager.enabled=0"]
         try:
             # No paths, in which papermill would expand braces, and no `cwd`, which it would
             # set for all threads.
             executed = papermill.execute_notebook(
                 notebook,
                 None,
-                parameters=None if python else dict(values),
-                kernel_name="python3" if python else spec["name"],
-                kernel_manager_class=self._manager_class(command if python else None, environment),
+                parameters=for_papermill,
+                kernel_name=kernel_name,
+                kernel_manager_class=self._manager_class(command, _environment(places)),
                 resources={"metadata": {"path": str(cwd)}},
                 on_cell_start=self._before_cell,
                 progress_bar=False,
@@ -162,10 +239,7 @@ class Execution:
             raise _failure(section, error) from None
         except (RuntimeError, NoSuchKernel) as error:
             raise BookError(f"the notebook {section.path} was stopped: {error}") from None
-        left = any(
-            o.get("ename") == "SystemExit" for c in executed.cells for o in c.get("outputs", ())
-        )
-        if not left and any(c.metadata.papermill.status != "completed" for c in executed.cells):
+        if not _ran_to_its_end(executed):
             raise BookError(f"the notebook {section.path} stopped before its last cell")
         # The kept copy names no path, and reruns into the usual place.
         executed.cells = [cell for cell in executed.cells if _PLACES not in cell.metadata.tags]

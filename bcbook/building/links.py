@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from urllib.parse import quote, unquote
 
+# In each pattern, the first group leads up to a file's name, and the second is that name.
 _LINK = re.compile(r"(\]\()([^)\s]+)")
 _TAG = re.compile(r"""(<img\b[^>]*?\bsrc=["'])([^"']+)""")
 _DIRECTIVE = re.compile(r"(?m)^([ `:]+\{(?:figure|image|include|literalinclude)\} +)(.*\S)")
@@ -17,31 +18,48 @@ _DIRECTIVE = re.compile(r"(?m)^([ `:]+\{(?:figure|image|include|literalinclude)\
 def relinked(
     root: Path, section: str, text: str, attachments: Mapping[str, Mapping[str, str]]
 ) -> str:
-    """The text for book/chapters/<section>. Links between chapters hold there as they are."""
+    """Rewrite the names of files in a text, so that they are found from book/chapters.
+
+    Links between chapters hold there as they are. A cell's `attachments` are put into the text.
+    """
     top = "../" * (section.count("/") + 2)
 
     def local(name: str) -> str | None:
+        """Return the path from the root to a file that is named from the notebook's folder."""
         path = posixpath.normpath(posixpath.join("notebooks", posixpath.dirname(section), name))
         return path if not name.startswith("/") and os.path.isfile(root / path) else None
 
     def attached(name: str) -> str | None:
+        """Return the attachment of that name as a data address, if there is one."""
         for kind, content in attachments.get(name.removeprefix("attachment:"), {}).items():
             return f"data:{kind};base64,{''.join(content.split())}"
         return None
 
     def link(found: re.Match[str]) -> str:
-        name = unquote(found[2])
-        path = None if name.endswith((".ipynb", ".md")) else local(name)
-        return found[1] + (attached(name) or (top + quote(path) if path else found[2]))
+        """Rewrite a Markdown link or image."""
+        lead, written = found.groups()
+        name = unquote(written)
+        path = local(name)
+        if path and not name.endswith((".ipynb", ".md")):
+            written = top + quote(path)
+        return lead + (attached(name) or written)
 
     def tag(found: re.Match[str]) -> str:
-        name = unquote(found[2])
-        if path := local(name):  # Sphinx copies no file for raw HTML
+        """Put the file of an <img> into the tag, since Sphinx copies none for raw HTML."""
+        lead, written = found.groups()
+        name = unquote(written)
+        path = local(name)
+        if path:
             content = base64.b64encode((root / path).read_bytes()).decode()
-            return f"{found[1]}data:{mimetypes.guess_type(path)[0]};base64,{content}"
-        return found[1] + (attached(name) or found[2])
+            return f"{lead}data:{mimetypes.guess_type(path)[0]};base64,{content}"
+        return lead + (attached(name) or written)
 
     def directive(found: re.Match[str]) -> str:
-        return found[1] + (top + path if (path := local(found[2])) else found[2])
+        """Rewrite the file that a directive takes in."""
+        lead, written = found.groups()
+        path = local(written)
+        return lead + (top + path if path else written)
 
-    return _TAG.sub(tag, _DIRECTIVE.sub(directive, _LINK.sub(link, text)))
+    text = _LINK.sub(link, text)
+    text = _DIRECTIVE.sub(directive, text)
+    return _TAG.sub(tag, text)

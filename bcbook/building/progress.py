@@ -30,11 +30,14 @@ class Task:
     """One running section, which is also the file that takes its notebook's stderr."""
 
     def __init__(self, name: str, number: int, total: int) -> None:
-        self.name, self.label, self.cells = name, f"[{number}/{total}] {name}", 1
+        self.name = name
+        self.label = f"[{number}/{total}] {name}"
+        self.cells = 1  # until the notebook has been read
         self.bar: tqdm | None = None
         say(f"{self.label}: running")
 
     def reach(self, cell: int) -> None:
+        """Show that the notebook has come to a cell, counted from 0."""
         if self.bar is None and sys.stderr.isatty():
             form = "{desc} |{bar:12}| cell {n}/{total} [{elapsed}]{postfix}"
             self.bar = tqdm(
@@ -45,16 +48,23 @@ class Task:
             self.bar.set_postfix_str("")
 
     def write(self, text: str) -> None:
-        if self.bar is not None and (states := [*filter(None, _BAR.findall(text))]):
+        """Pass on the notebook's stderr: its lines as lines, and its bar beside ours."""
+        states = [state for state in _BAR.findall(text) if state]
+        if self.bar is not None and states:
             self.bar.set_postfix_str(re.sub(r"\|.*\|", "", states[-1]).strip())
         for line in without_bars(text).splitlines():
             if line.strip():
-                say(f"{self.name}: {line}")
+                self.tell(line)
+
+    def tell(self, line: str) -> None:
+        """Write a line about this section."""
+        say(f"{self.name}: {line}")
 
     def flush(self) -> None:
-        """Lines are passed on as they come."""
+        """Do nothing, since lines are passed on as they come."""
 
     def end(self, outcome: str) -> None:
+        """Remove the bar, and say how the section ended."""
         if self.bar is not None:
             self.bar.close()
         say(f"{self.label}: {outcome}")

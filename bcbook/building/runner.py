@@ -17,7 +17,7 @@ from bclib.support.files import write_atomically
 from bclib.support.provenance import __version__
 
 from .. import BookError
-from ..sections import Section
+from ..sections import Section, Typed
 from ..values import code
 from . import dependencies
 from .execution import Execution
@@ -57,8 +57,9 @@ def commit(root: Path) -> str:
 
 
 def _storable(value: object) -> object:
-    """A value as JSON holds it, or else as Python."""
-    value = getattr(value, "value", value)
+    """Return a value as JSON would hold it, or as Python code if JSON cannot."""
+    if isinstance(value, Typed):
+        value = value.value
     try:
         return json.loads(json.dumps(value, allow_nan=False))
     except (TypeError, ValueError):
@@ -68,6 +69,7 @@ def _storable(value: object) -> object:
 def _kept_copy(
     executed: nbformat.NotebookNode, section: Section, overrides: Mapping[str, object]
 ) -> bytes:
+    """Return the executed notebook's file, with its overrides noted and without progress bars."""
     notes = executed.metadata.papermill
     notes.parameters = {name: _storable(value) for name, value in overrides.items()}
     notes.input_path = f"notebooks/{section.name}.ipynb"
@@ -81,7 +83,7 @@ def _kept_copy(
 
 
 def _publish(staging: Path, folder: Path) -> None:
-    """Move all that is in `staging`, at any depth, into `folder`."""
+    """Move all that is in `staging` into `folder`, or nothing if a file and a folder clash."""
     moves = {path: folder / path.relative_to(staging) for path in sorted(staging.rglob("*"))}
     folders = {path for path in moves if path.is_dir() and not path.is_symlink()}
     for path, target in moves.items():
@@ -110,10 +112,12 @@ def run(
     The work is done in a folder of its own, so a failure leaves `folder` as it was.
     Returns the stamp.
     """
-    values, started = section.values(overrides), time.monotonic()
+    values = section.values(overrides)
+    started = time.monotonic()
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".running-", dir=folder.resolve()) as temporary:
-        staging, log = Path(temporary, "output"), Path(temporary, "used")
+        staging = Path(temporary, "output")
+        log = Path(temporary, "used")
         staging.mkdir()
         began = staging.stat().st_mtime_ns  # by the file system's clock
         cwd = dependencies.start_folder(section, values, cwd, root)

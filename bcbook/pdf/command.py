@@ -4,7 +4,6 @@ import importlib.util
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 from bclib.support.files import write_atomically
 
@@ -16,9 +15,7 @@ _JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
 
 def make_pdf(strict: bool) -> None:
     """Write _build/book.pdf. If `strict`, any warning of Sphinx or fault in the setting fails."""
-    root = project.locate()[0]
-    if not Path.cwd().is_relative_to(root):
-        raise BookError("this folder is in no copy of the book; make one with `bclib new DIR`")
+    root = project.own_root()
     if importlib.util.find_spec("jupyter_book") is None:
         raise BookError("the PDF needs the `book` extra; install the project with [book]")
     tex.require_tex()  # before the notebooks run, which takes minutes

@@ -16,13 +16,23 @@ from .tables import fit_table, latex
 _FRONT = "About this book"
 _NOTE = (
     "This document is typeset from the same notebooks as the web edition, which also has the "
-    "code that draws each figure, the data behind it, and a simulation that runs in the browser."
+    "code that draws each figure, and the data behind it."
 )
-_TAGS = {"b": r"{\bfseries{}", "strong": r"{\bfseries{}", "i": r"\emph{", "em": r"\emph{"}
-_TAGS |= {"sub": r"\textsubscript{", "sup": r"\textsuperscript{", "code": r"\texttt{", "span": "{"}
+# The LaTeX that opens a group for each HTML tag that is kept.
+_TAGS = {
+    "b": r"{\bfseries{}",
+    "strong": r"{\bfseries{}",
+    "i": r"\emph{",
+    "em": r"\emph{",
+    "sub": r"\textsubscript{",
+    "sup": r"\textsuperscript{",
+    "code": r"\texttt{",
+    "span": "{",
+}
 
 
 def _command(name: str, text: str) -> nodes.raw:
+    """Make a LaTeX command on a line of its own, with plain text as its argument."""
     return latex(f"\n\\{name}{{{escape(text, 'xelatex')}}}\n")
 
 
@@ -33,6 +43,7 @@ def _replace(node: nodes.Element, others: list[nodes.Node]) -> None:
 
 
 def _pages(tree: nodes.document) -> Iterator[addnodes.start_of_file]:
+    """Yield the node that holds each page of the book."""
     return tree.findall(addnodes.start_of_file)
 
 
@@ -48,22 +59,30 @@ def _drop_pages(tree: nodes.document, names: Collection[str]) -> list[str]:
     return titles
 
 
+def _inline_content(cell: nodes.entry) -> list[nodes.Node]:
+    """Return what a table's cell holds, out of its paragraphs."""
+    return [node for paragraph in cell for node in paragraph.children]
+
+
 def _run_in_parameters(tree: nodes.document) -> None:
     """Set a chapter's values as one paragraph, without their copy in Python."""
     for box in list(tree.findall(nodes.admonition)):
-        if "parameters" not in box["classes"] or not (body := box.next_node(nodes.tbody)):
+        body = box.next_node(nodes.tbody)
+        if "parameters" not in box["classes"] or not body:
             continue
         title, state = box.children[:2]
         line = nodes.paragraph("", "", nodes.strong(text=f"{title.astext()}. "), *state.children)
         for row in body.children:
-            name, value, meaning = ([n for part in cell for n in part.children] for cell in row)
+            name, value, meaning = map(_inline_content, row)
             line += [nodes.Text(" "), *name, nodes.Text("\xa0=\xa0"), *value]
-            line += [nodes.Text(" ("), *meaning, nodes.Text(")")] if meaning else []
+            if meaning:
+                line += [nodes.Text(" ("), *meaning, nodes.Text(")")]
             line += nodes.Text("." if row is body[-1] else ";")
         _replace(box, [latex("\n\\begin{bookvalues}"), line, latex("\\end{bookvalues}\n")])
 
 
 def _drop_downloads(tree: nodes.document) -> None:
+    """Remove the lines of downloads under figures, and keep only the text of other downloads."""
     for link in list(tree.findall(addnodes.download_reference)):
         if link.get("refuri"):  # on the web, so it works from paper too
             _replace(link, [nodes.reference("", "", *link.children, refuri=link["refuri"])])
@@ -77,6 +96,7 @@ def _drop_downloads(tree: nodes.document) -> None:
 
 
 def _drop_folded_code(tree: nodes.document) -> None:
+    """Remove the code that the web edition folds away, except in solutions."""
     for part in list(tree.findall(nodes.container)):
         if part.get("nb_element") == "cell_code_source":
             tags = part.parent.get("cell_metadata", {}).get("tags", ())
@@ -84,7 +104,14 @@ def _drop_folded_code(tree: nodes.document) -> None:
                 _replace(part, [])
 
 
+def _drop_index_entries(tree: nodes.document) -> None:
+    """Remove the entries that serve the web edition's search. The PDF has no index."""
+    for entry in list(tree.findall(addnodes.index)):
+        entry.parent.remove(entry)
+
+
 def _is_dropdown(node: nodes.Node) -> bool:
+    """Whether a node is a box that the web edition folds."""
     return isinstance(node, nodes.container) and node.get("design_component") == "dropdown"
 
 
@@ -93,10 +120,8 @@ def _contents(dropdown: nodes.Element) -> tuple[str, list[nodes.Node]]:
     first, *rest = dropdown.children
     if isinstance(first, nodes.title | nodes.rubric):
         return first.astext(), rest
-    return dropdown.tagname.title() if isinstance(dropdown, nodes.Admonition) else "", [
-        first,
-        *rest,
-    ]
+    title = dropdown.tagname.title() if isinstance(dropdown, nodes.Admonition) else ""
+    return title, [first, *rest]
 
 
 def _gather_solutions(page: nodes.Element) -> None:
@@ -108,7 +133,8 @@ def _gather_solutions(page: nodes.Element) -> None:
             names = [re.match(r"Exercise \w+", node.astext()) for node in before]
             named = [name[0] for name in names if name]
             title = f"Solution to {named[-1].lower()}" if named else "Solution"
-            gathered += [_command("bookheading", title), *_contents(box)[1]]
+            _, solution = _contents(box)
+            gathered += [_command("bookheading", title), *solution]
             _replace(box, [])
     if gathered:
         page.next_node(nodes.section).append(
@@ -126,31 +152,51 @@ def _unfold(tree: nodes.document) -> None:
             _replace(box, [_command("bookheading", title), *rest])
 
 
+def _is_closed(opening: nodes.raw, name: str) -> bool:
+    """Whether an HTML tag is closed later in its paragraph."""
+    later = opening.parent.children[opening.parent.index(opening) :]
+    return any(isinstance(node, nodes.raw) and node.astext() == f"</{name}>" for node in later)
+
+
+def _translate_tag(raw: nodes.raw, opened: list[str]) -> str | None:
+    """Return the LaTeX for one HTML tag, or None if it has none.
+
+    `opened` names the tags that are open in the paragraph, and is kept up to date.
+    """
+    tag = re.fullmatch(r"<(/?)(\w+)([^<>]*)>", raw.astext().strip())
+    if not tag:
+        return None
+    closes, name, attributes = tag.groups()
+    if name == "br":
+        return r"\newline{}"
+    if closes and opened[-1:] == [name]:
+        opened.pop()
+        return "}"
+    if not closes and name in _TAGS and _is_closed(raw, name):
+        opened.append(name)
+        verdict = re.search(r'class="verdict ([\w-]+)', attributes)
+        return rf"{{\verdict{{{verdict[1]}}}" if verdict else _TAGS[name]
+    return None
+
+
 def _translate_html(tree: nodes.document) -> None:
     """Keep the sense of the few HTML tags that Markdown needs: line breaks, badges, scripts."""
-    opened: dict[int, list[str]] = {}  # in each paragraph
+    opened: dict[int, list[str]] = {}  # for each paragraph
     for raw in [raw for raw in tree.findall(nodes.raw) if raw["format"] == "html"]:
-        text, tags = raw.astext().strip(), opened.setdefault(id(raw.parent), [])
-        tag = re.fullmatch(r"<(/?)(\w+)([^<>]*)>", text)
-        if summary := re.search(r"<summary>(.*?)</summary>", text, re.DOTALL):
+        summary = re.search(r"<summary>(.*?)</summary>", raw.astext(), re.DOTALL)
+        if summary:
             title = html.unescape(re.sub("<.*?>", "", summary[1]))
             _replace(raw, [_command("bookheading", title)])
-        elif tag and tag[2] == "br":
-            _replace(raw, [latex(r"\newline{}")])
-        elif tag and tag[1] and tags[-1:] == [tag[2]]:
-            tags.pop()
-            _replace(raw, [latex("}")])
-        elif tag and not tag[1] and tag[2] in _TAGS:
-            later = raw.parent.children[raw.parent.index(raw) :]
-            if any(isinstance(n, nodes.raw) and n.astext() == f"</{tag[2]}>" for n in later):
-                verdict = re.search(r'class="verdict ([\w-]+)', tag[3])
-                tags.append(tag[2])
-                _replace(raw, [latex(rf"{{\verdict{{{verdict[1]}}}" if verdict else _TAGS[tag[2]])])
+            continue
+        translation = _translate_tag(raw, opened.setdefault(id(raw.parent), []))
+        if translation:
+            _replace(raw, [latex(translation)])
 
 
 def _set_front(tree: nodes.document, left_out: list[str]) -> None:
     """Make the landing page an unnumbered chapter, whose sections are not taken for chapters."""
     front = tree.next_node(nodes.section)
+    # The landing page's own content ends at the wrapper of the first chapters.
     for wrapper in list(front.findall(nodes.compound)):
         if wrapper.next_node(addnodes.start_of_file) and wrapper.parent is front:
             break
@@ -163,7 +209,9 @@ def _set_front(tree: nodes.document, left_out: list[str]) -> None:
         section["ids"] = [name for name in section["ids"] if name not in labelled]
         _replace(section, [_command("section*", section[0].astext()), *section.children[1:]])
     front.insert(1, _command("bookfront", _FRONT))
-    note = _NOTE + (f" These pages are only there: {'; '.join(left_out)}." if left_out else "")
+    note = _NOTE
+    if left_out:
+        note += f" These pages are only there: {'; '.join(left_out)}."
     front.insert(front.index(wrapper), nodes.paragraph("", "", nodes.emphasis(text=note)))
 
 
@@ -182,10 +230,14 @@ class ForPaper(SphinxPostTransform):
     builders = ("latex",)
 
     def run(self, **kwargs: object) -> None:
+        """Make the changes. Tables come last, since the others add to them and move them."""
         tree = self.document
         left_out = _drop_pages(tree, self.config.web_only_pages)
-        for change in _run_in_parameters, _drop_downloads, _drop_folded_code, _translate_html:
-            change(tree)
+        _run_in_parameters(tree)
+        _drop_downloads(tree)
+        _drop_folded_code(tree)
+        _drop_index_entries(tree)
+        _translate_html(tree)
         _set_front(tree, left_out)
         for page in list(_pages(tree)):
             _gather_solutions(page)
@@ -199,7 +251,7 @@ def place_bibliography(app: Sphinx, tree: nodes.document, name: str) -> None:
     """Put the entries back on their page. Sphinx moves them to the end, under a second heading."""
     for entries in list(tree.findall(thebibliography)):
         for page in _pages(tree):
-            if page["docname"] == entries[0]["docname"]:
+            if entries.children and page["docname"] == entries[0]["docname"]:
                 entries.parent.remove(entries)
                 page.next_node(nodes.section).append(entries)
                 break

@@ -11,6 +11,7 @@ from .document import ForPaper, place_bibliography
 _HERE = Path(__file__).parent
 # Matplotlib ships these, so that no font needs installing.
 _FONTS = ("DejaVuSans.ttf", "DejaVuSansMono*.ttf", "STIXGeneral*.ttf")
+_NO_BREAK_SPACE = 0xA0  # every font has the characters up to this one
 _ELEMENTS = {
     "papersize": "a4paper",
     "pointsize": "10pt",
@@ -27,6 +28,7 @@ _ELEMENTS = {
 
 
 def _configure(app: Sphinx, config: Config) -> None:
+    """Set XeLaTeX, our design and our fonts. The book's own `latex_elements` win over ours."""
     fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")
     files = [*_HERE.glob("*.tex"), *(path for pattern in _FONTS for path in fonts.glob(pattern))]
     config.latex_engine = "xelatex"
@@ -39,13 +41,16 @@ def _configure(app: Sphinx, config: Config) -> None:
 def _list_characters(app: Sphinx, error: Exception | None) -> None:
     """Name every character beyond ASCII, so that fonts.tex can find a font that has it."""
     if app.builder.name == "latex" and error is None:
-        sources = [app.outdir / document[1] for document in app.config.latex_documents]
+        sources = [app.outdir / file for _, file, *_ in app.config.latex_documents]
         used = {letter for path in sources for letter in path.read_text("utf-8")}
-        lines = [rf"\anyfont{{{letter}}}" for letter in sorted(used) if ord(letter) > 0xA0]
+        lines = [
+            rf"\anyfont{{{letter}}}" for letter in sorted(used) if ord(letter) > _NO_BREAK_SPACE
+        ]
         (app.outdir / "characters.tex").write_text("\n".join(lines), "utf-8")
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    """Connect the PDF's settings and its changes to the pages to Sphinx."""
     app.add_config_value("web_only_pages", [], "env")
     app.connect("config-inited", _configure)
     app.add_post_transform(ForPaper)

@@ -50,8 +50,9 @@ def require_tex() -> None:
 def faults(log: str) -> list[str]:
     """The lines of a log that tell of a lost character, a broken reference or a bad overflow."""
     found = re.findall("|".join(_FAULTS), log)
-    boxes = re.finditer(r"Overfull \\[hv]box \(([\d.]+)pt too \w+\).*", log)
-    return list(dict.fromkeys(found + [box[0] for box in boxes if float(box[1]) > _OVERFULL]))
+    boxes = re.finditer(r"Overfull \\[hv]box \((?P<points>[\d.]+)pt too \w+\).*", log)
+    found += [box[0] for box in boxes if float(box["points"]) > _OVERFULL]
+    return list(dict.fromkeys(found))
 
 
 def _xelatex(source: Path) -> str:

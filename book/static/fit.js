@@ -5,13 +5,14 @@
 
 document.addEventListener("DOMContentLoaded", () => {
   const SMALLEST = 0.7; // of an equation's size; any smaller is hard to read
+  const FILL = 0.97; // of the line, that a shrunken equation takes
   const SENTENCE = 60; // characters of a cell that needs...
   const COLUMN = 170; // ...a column of this many pixels to be read in comfort
   const article = /** @type {HTMLElement} */ (document.querySelector("article"));
   if (!article) return; // the search page
-  /** @param {string} selector */
+  /** @param {string} selector Finds all such elements in the article. */
   const all = (selector) => /** @type {HTMLElement[]} */ ([...article.querySelectorAll(selector)]);
-  /** @param {Element} box */
+  /** @param {Element} box Whether its content is wider than it is. */
   const overflows = (box) => box.scrollWidth > box.clientWidth + 1;
 
   /**
@@ -53,13 +54,16 @@ document.addEventListener("DOMContentLoaded", () => {
     table.classList.add("stacked");
   }
 
-  /** @param {HTMLElement} equation */
+  /**
+   * Set an equation smaller, if it is wider than its line.
+   * @param {HTMLElement} equation
+   */
   function shrink(equation) {
     const room = (equation.closest("p, li, div") ?? article).clientWidth;
     equation.style.fontSize = "";
     const formula = equation.querySelector("mjx-math");
-    const scale = formula ? (0.97 * room) / formula.getBoundingClientRect().width : 1;
-    if (scale < 0.97) equation.style.fontSize = `${100 * Math.max(scale, SMALLEST)}%`;
+    const scale = formula ? (FILL * room) / formula.getBoundingClientRect().width : 1;
+    if (scale < FILL) equation.style.fontSize = `${100 * Math.max(scale, SMALLEST)}%`;
   }
 
   /**
@@ -77,7 +81,10 @@ document.addEventListener("DOMContentLoaded", () => {
       .join("\n");
   }
 
-  /** @param {HTMLElement} box */
+  /**
+   * Put a sign above a box that scrolls sideways, and take it away when the box no longer does.
+   * @param {HTMLElement} box
+   */
   function sign(box) {
     const scrolls = overflows(box) && ["auto", "scroll"].includes(getComputedStyle(box).overflowX);
     if (scrolls === box.classList.contains("scrolls")) return;
@@ -97,6 +104,7 @@ document.addEventListener("DOMContentLoaded", () => {
     return box.clientWidth > 0 && box.clientWidth !== before;
   }
 
+  /** Fit whatever has a new width. */
   function fit() {
     for (const table of all(".pst-scrollable-table-container > table")) {
       const box = /** @type {HTMLElement} */ (table.parentElement);

@@ -1,25 +1,23 @@
 """What a researcher's own notebook says is what it means, without a kernel or Sphinx."""
 
-import base64
-
 import books
 import pytest
 import xarray as xr
 
 import bclib
-from bcbook import run_values
-from bcbook.building.links import relinked
+from bcbook import BookError, run_values
 from bcbook.building.overrides import read_overrides
+from bcbook.cells import Computed
 from bcbook.page import Page
-from bcbook.sections import Computed, read_section
+from bcbook.sections import read_section, read_sections
 from bcbook.values import code
 
 PAGE = 'page = Page("mine", globals())'
 READ = 'page.read("model", "agents")'
 
 
-def section(root, parameters, *cells):
-    books.write_notebook(root, "mine", ("parameters", parameters), *cells)
+def section(root, parameters, *cells, **notes):
+    books.write_notebook(root, "mine", ("parameters", parameters), *cells, **notes)
     return read_section(root, "mine")
 
 
@@ -63,23 +61,6 @@ def test_a_page_leaves_them_alone_too_and_warns_of_an_unforeseen_read(
     assert "other was not run first" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("cell", "needs"),
-    [
-        ('page.read(section="a", name="run")', ("a",)),
-        ('page.read("a", "run"), page.read("b", "run")', ("a", "b")),
-        ('other = "a"\npage.read(other, "run")', ("a",)),
-        ('both = ["a", "b"]\n[page.read(s, "run") for s in both]', ("a", "b")),
-        ('for s in "a", "b":\n    page.read(s, "run")', ("a", "b")),
-        ('s = "a"\ndef get(s):\n    return page.read(s, "run")', ()),
-        ('s = "a"\ns = "b"\npage.read(s, "run")', ()),
-        ("print(\"page.read('a', 'run')\")", ()),
-    ],
-)
-def test_sections_that_are_read_run_first(tmp_path, cell, needs):
-    assert section(tmp_path, "", cell).needs == needs
-
-
 def test_a_folder_that_is_a_path_stays_one(tmp_path):
     mine = section(tmp_path, 'output = Path("out")', PAGE)
     assert run_values.read_values(mine, {"output": tmp_path}) == ({"output": tmp_path}, [])
@@ -102,19 +83,40 @@ def test_text_in_quotes_stays_one_piece_of_text(tmp_path):
     assert run_values.read_values(mine, values | {"In": [cell]})[0] == meant
 
 
-def test_files_named_in_markdown_are_found_from_the_page(tmp_path):
-    for name in "notebooks/a b.png", "notebooks/other.ipynb", "Data/Survey.csv":
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text("x")
-    embedded = f"data:image/png;base64,{base64.b64encode(b'x').decode()}"
-    expected = {
-        "![a](a%20b.png)": "![a](../../notebooks/a%20b.png)",
-        "[a](../Data/Survey.csv)": "[a](../../Data/Survey.csv)",
-        "```{figure} a b.png": "```{figure} ../../notebooks/a b.png",
-        "<img width=9 src='a b.png'>": f"<img width=9 src='{embedded}'>",
-        '<img src="attachment:c.png">': f'<img src="{embedded}">',
-        "![c](attachment:c.png)": f"![c]({embedded})",
-    }
-    expected |= {text: text for text in ["[a](other.ipynb)", "[a](https://example.org/a.png)"]}
-    for text, moved in expected.items():
-        assert relinked(tmp_path, "mine", text, {"c.png": {"image/png": "eA=="}}) == moved
+def test_the_books_ranges_hold_for_the_books_parameters_only(tmp_path):
+    published = {"epsilon": 0.2, "n0": 10, "small_n0": 5, "time_delta": 1}
+    cell = "epsilon = np.linspace(0, 2)\nn0 = 10\nsmall_n0 = 5\ntime_delta = 1\nmu = 0.5"
+    copied = section(tmp_path, cell, published=published)
+    assert [name for name in copied.defaults if copied.has_known_range(name)] == ["n0", "small_n0"]
+    assert copied.checked("time_delta", "0.1") == 0.1 and copied.checked("mu", "3") == 3
+    with pytest.raises(BookError, match="small_n0 must be a whole number, at least 2"):
+        copied.checked("small_n0", "1")
+
+
+@pytest.mark.parametrize(
+    ("entry", "name"),
+    [
+        ("- file: chapters/my-study  # chapters/old", "my-study"),
+        ("- file: 'chapters/MyStudy.ipynb'", "MyStudy"),
+        ("- {file: chapters/wave 2.1, title: Two}", "wave 2.1"),
+        ("- glob: chapters/extra/*", "extra/one"),
+    ],
+)
+def test_any_name_will_do_for_a_chapter(tmp_path, entry, name):
+    books.write_notebook(tmp_path, name, "pass")
+    (tmp_path / "_toc.yml").write_text(f"chapters:\n  {entry}\n  # - file: chapters/gone\n")
+    assert list(read_sections(tmp_path)) == [name]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "behind"),
+    [
+        ({"n0": 1000}, {"inflow": ["n0"], "twice": ["n0"]}),
+        ({"n0": 1000, "inflow": 5}, {"twice": ["inflow"]}),
+        ({"n0": 100}, {}),
+        ({"seed": 2}, {}),
+    ],
+)
+def test_parameters_that_an_override_leaves_behind(tmp_path, overrides, behind):
+    mine = section(tmp_path, "seed = 1\nn0 = 100\ninflow = n0 / 10\ntwice = 2 * inflow")
+    assert mine.left_behind(overrides) == behind

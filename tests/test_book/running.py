@@ -12,7 +12,7 @@ from matplotlib.text import Text
 
 from bcbook import page, prose
 from bcbook.building.overrides import read_overrides
-from bcbook.sections import parse
+from bcbook.cells import parse
 from bcbook.values import code
 
 QUICK = read_overrides(books.QUICK, books.SECTIONS)

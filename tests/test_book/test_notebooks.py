@@ -9,7 +9,7 @@ import pytest
 
 import bclib
 from bcbook import project
-from bcbook.sections import parse
+from bcbook.cells import parse
 from bcbook.values import LOCATIONS
 from bclib.clusters import PRIMARY, SECONDARY
 

@@ -121,6 +121,51 @@ def test_a_link_restores_the_run(play, browse):
     expect(again.locator(".control span")).to_have_text(["99", "0.19", "2", "5", "100"])
 
 
+def test_a_long_computation_has_a_sign_and_the_link_does_not_wait_for_it(play):
+    page = play()
+    page.clock.install()
+    page.clock.pause_at(2**32)
+    page.evaluate("() => { let now = 0; performance.now = () => (now += 20); }")  # a slow machine
+    page.get_by_label("Confidence bound").press("ArrowRight")
+    expect(page.locator("#play-status")).to_have_text(re.compile(r"Computing… \d%"))
+    page.evaluate("() => { navigator.clipboard.writeText = async text => window.copied = text; }")
+    page.get_by_role("button", name="Copy link").press("Enter")
+    assert "epsilon=0.21&" in page.evaluate("window.copied")
+    page.clock.resume()
+    expect(ready(page).locator("#play-status")).to_be_empty()
+
+
+def test_a_typed_seed_and_reset(play):
+    page = play()
+    first = pictures(page)
+    seed = page.get_by_label("Seed")
+    seed.fill("42")
+    seed.press("Enter")
+    assert pictures(page) == pictures(play(seed=42)) != first
+    seed.fill("4.5")
+    seed.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("seed must be a whole number from 0 to")
+    expect(seed).to_have_value("42")
+    page.get_by_label("Founders").press("Home")
+    page.get_by_role("button", name="Reset").click()
+    assert pictures(page) == first
+    expect(seed).to_have_value("1")
+
+
+def test_the_inflow_returns_with_the_founders(play):
+    page = play()
+    page.get_by_label("Founders").press("Home")
+    expect(shown(page, "inflow")).to_have_text("2")
+    page.get_by_label("Founders").fill("8")
+    expect(shown(page, "n0")).to_have_text("1000")
+    expect(shown(page, "inflow")).to_have_text("10")
+    expect(page.get_by_role("alert")).to_be_empty()
+
+
+def test_delta_stands_beside_epsilon(play):
+    expect(play(epsilon=0.15).locator("#play-delta")).to_have_text("Δ = 3.33")
+
+
 def test_a_bad_link_is_shown_as_text_and_the_rest_is_kept(play):
     bad = {"n0": "<b>1</b>", "influence": "constructor", "iterations": "1e9", "seed": "", "at": -1}
     page = play(epsilon=0.25, **bad)
@@ -136,7 +181,7 @@ def test_by_keyboard_alone(play):
     before = pictures(page)
     for key in ["Tab", "Tab", "Enter"]:
         page.keyboard.press(key)
-    expect(page.get_by_role("button", pressed=True)).to_have_text("One camp, two fringes")
+    expect(page.get_by_role("button", pressed=True)).to_have_text("One cluster, two fringes")
     assert pictures(page) != before
     for key in [*["Tab"] * 7, "ArrowRight", "Tab", "Tab", "Home"]:
         page.keyboard.press(key)
@@ -150,7 +195,7 @@ def test_by_keyboard_alone(play):
     assert runs == [(0.31, 0, 2), (0.31, 1, 2)]
 
 
-@pytest.mark.parametrize("width", [358, 784])  # the theme's column on a phone and on a desktop
+@pytest.mark.parametrize("width", [288, 358, 784])  # the theme's column on phones and on a desktop
 def test_a_slider_stays_under_the_finger(play, width):
     page, places = play(), set()
     page.set_viewport_size({"width": width + 16, "height": 900})
@@ -203,17 +248,17 @@ PRESETS = """() => Object.fromEntries(PRESETS.map(({name, changes}) => [name, [0
 
 
 def test_presets_show_what_their_names_say(play):
-    camps, outsiders = {}, {}
+    primaries, in_secondaries = {}, {}
     for name, runs in play().evaluate(PRESETS).items():
-        camps[name], outsiders[name] = np.moveaxis(runs, -1, 0)
-    assert (camps["Growth fills the gaps"] == 2).all()
-    assert (camps["One camp, two fringes"] == 1).all()
-    assert (camps["No gap, no fringe"] == 1).all()
-    assert (camps["Many camps, many gaps"] >= 3).all()
-    assert outsiders.pop("No gap, no fringe").max() <= 2  # newcomers on their way in
-    assert outsiders["Gaps fill without a cliff"][0].mean() < 2
-    assert np.ptp(camps["Five founders, left to chance"]) > 0
-    for fixed, growing in outsiders.values():
+        primaries[name], in_secondaries[name] = np.moveaxis(runs, -1, 0)
+    assert (primaries["Growth fills the gaps"] == 2).all()
+    assert (primaries["One cluster, two fringes"] == 1).all()
+    assert (primaries["No gap, no fringe"] == 1).all()
+    assert (primaries["Many clusters, many gaps"] >= 3).all()
+    assert in_secondaries.pop("No gap, no fringe").max() <= 2  # newcomers on their way in
+    assert in_secondaries["Gaps fill without a cliff"][0].mean() < 2
+    assert np.ptp(primaries["Five founders, left to chance"]) > 0
+    for fixed, growing in in_secondaries.values():
         assert np.median(growing) > np.median(fixed) + 20  # chance can close the gaps in a run
 
 

@@ -7,8 +7,14 @@
 
 const MEMBER = 0.25; // a cluster's members lie within this many epsilons of it
 const GATHERED = 0.75; // the share of the people in a formed primary's reach who are its members
+// The settings of the appendix's method.
+const SMOOTHING = 0.1; // the width of the Gaussian, in epsilons
+const VICINITY = 0.5; // a cluster is the highest point within this many epsilons
+const PRIMARY = 0.6; // the effective weight above which a cluster is primary...
+const SECONDARY = 0.2; // ...and below which it is secondary
 
 /**
+ * The number of opinions in each of `cells` equal stretches from 0 to 1.
  * @param {number[]} opinions
  * @param {number} cells
  */
@@ -27,7 +33,8 @@ function smoothed(counts, width) {
   const bell = Float64Array.from({ length: Math.ceil(6 * width) }, (_, k) => Math.exp(-((k / width) ** 2)));
   const curve = new Float64Array(counts.length);
   counts.forEach((count, cell) => {
-    const end = count ? Math.min(cell + bell.length, curve.length) : 0;
+    if (!count) return;
+    const end = Math.min(cell + bell.length, curve.length);
     for (let i = Math.max(cell - bell.length + 1, 0); i < end; i++) curve[i] += count * bell[Math.abs(i - cell)];
   });
   return curve;
@@ -51,6 +58,7 @@ function maxima(curve, vicinity) {
 }
 
 /**
+ * The number of opinions within a distance of a position.
  * @param {number[]} opinions
  * @param {number} position
  * @param {number} distance
@@ -62,6 +70,16 @@ function countNear(opinions, position, distance) {
 }
 
 /**
+ * The kind of a cluster with this effective weight.
+ * @param {number} weight
+ * @returns {Kind}
+ */
+function kindOf(weight) {
+  if (weight > PRIMARY) return "primary";
+  return weight < SECONDARY ? "secondary" : "intermediate";
+}
+
+/**
  * The method of the paper's appendix, with each opinion moved to the middle of its cell.
  * @param {number[]} opinions
  * @param {number} epsilon
@@ -69,14 +87,14 @@ function countNear(opinions, position, distance) {
  */
 function findClusters(opinions, epsilon) {
   const points = Math.max(1000, Math.ceil(100 / epsilon));
-  const curve = smoothed(histogram(opinions, points), 0.1 * epsilon * points);
-  const peaks = maxima(curve, Math.ceil(0.5 * epsilon * points - 1e-9) - 1);
+  const curve = smoothed(histogram(opinions, points), SMOOTHING * epsilon * points);
+  const peaks = maxima(curve, Math.ceil(VICINITY * epsilon * points - 1e-9) - 1); // strictly closer than that
   const sum = peaks.reduce((total, i) => total + curve[i], 0);
   const squares = peaks.reduce((total, i) => total + curve[i] ** 2, 0);
   return peaks.map((i) => {
-    const [position, weight] = [(i + 0.5) / points, (curve[i] * sum) / squares];
-    const kind = weight > 0.6 ? "primary" : weight < 0.2 ? "secondary" : "intermediate";
-    return { position, weight, kind, members: countNear(opinions, position, MEMBER * epsilon) };
+    const position = (i + 0.5) / points;
+    const weight = (curve[i] * sum) / squares; // its share, times the effective number of clusters
+    return { position, weight, kind: kindOf(weight), members: countNear(opinions, position, MEMBER * epsilon) };
   });
 }
 

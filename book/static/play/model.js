@@ -6,7 +6,10 @@
 /** @typedef {"standard" | "smooth" | "smooth_scaled"} Influence */
 /** @typedef {{epsilon: number, inflow: number, n0: number, influence: Influence}} Model */
 
-/** @type {Record<Influence, (distance: number, epsilon: number) => number>} */
+/**
+ * The share of a full step that two people take, when they are closer than epsilon.
+ * @type {Record<Influence, (distance: number, epsilon: number) => number>}
+ */
 const INFLUENCES = {
   standard: () => 1,
   smooth: (distance, epsilon) => epsilon - distance,
@@ -53,13 +56,14 @@ class Population {
     for (let left = opinions.length; left > 0; left--) {
       const i = Math.floor(random() * opinions.length);
       let j = Math.floor(random() * (opinions.length - 1));
-      if (j >= i) j++;
+      if (j >= i) j++; // anyone but i
       const d = opinions[j] - opinions[i];
       if (Math.abs(d) < epsilon) {
         const move = 0.5 * d * f(Math.abs(d), epsilon);
         opinions[i] += move;
         opinions[j] -= move;
       }
+      // A newcomer follows each encounter with probability inflow / size.
       if (random() * opinions.length < inflow) opinions.push(random());
     }
     this.iteration++;

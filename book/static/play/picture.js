@@ -6,6 +6,9 @@
 /** @type {Record<Kind, string>} */
 const MARKS = { primary: "●", intermediate: "■", secondary: "▲" };
 const LINE = 13; // the height of a label, in pixels
+const FAINTEST = 0.14; // the strength of the ink for one person; play.css draws the same ramp
+const REACH_ROWS = 600; // how finely the shading follows the opinions
+const OPAQUE = 255;
 
 class Picture {
   /**
@@ -13,7 +16,8 @@ class Picture {
    * @param {HTMLCanvasElement} canvas
    */
   constructor(canvas) {
-    const [width, height, scale] = [canvas.clientWidth, canvas.clientHeight, window.devicePixelRatio];
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    const scale = window.devicePixelRatio;
     [canvas.width, canvas.height] = [width * scale, height * scale];
     this.style = getComputedStyle(canvas);
     this.pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
@@ -21,6 +25,7 @@ class Picture {
     this.roomy = width > 260;
     this.pen.font = `${this.roomy ? 12 : 11}px ${this.style.fontFamily}`;
     this.pen.textBaseline = "middle";
+    // In pixels: the margin for the axis, the room for the bars, and the plot between them.
     this.left = this.roomy ? 38 : 20;
     this.bars = this.roomy ? 76 : 48;
     this.wide = width - this.left - this.bars;
@@ -28,17 +33,24 @@ class Picture {
     this.tall = height - this.top - 36;
   }
 
-  /** @param {string} name */
+  /**
+   * The theme's colour for a thing.
+   * @param {string} name
+   */
   colour(name) {
     return this.style.getPropertyValue(`--play-${name}`);
   }
 
-  /** @param {number} opinion */
+  /**
+   * The height on the canvas at which an opinion is drawn.
+   * @param {number} opinion
+   */
   y(opinion) {
     return this.top + this.tall * (1 - opinion);
   }
 
   /**
+   * Draw the whole picture.
    * @param {Recording} recording
    * @param {number} index The last snapshot to show.
    * @param {number} most The number of people that takes full ink and a full bar.
@@ -65,11 +77,13 @@ class Picture {
   }
 
   /**
+   * Shade the opinions that a primary cluster reaches in one colour, and the rest in another.
    * @param {Snapshot[]} shown
    * @param {number} columns
    */
   reach(shown, columns) {
-    const [rows, reached, unreached] = [600, this.colour("reach"), this.colour("free")];
+    const rows = REACH_ROWS;
+    const [reached, unreached] = [this.colour("reach"), this.colour("free")];
     this.layer(columns, rows, (pen) =>
       shown.forEach(({ clusters, free }, column) => {
         pen.fillStyle = reached;
@@ -81,6 +95,7 @@ class Picture {
   }
 
   /**
+   * Ink each cell by the logarithm of its count: first as a mask of opacities, then in colour.
    * @param {Snapshot[]} shown
    * @param {number} columns
    * @param {number} most
@@ -91,17 +106,23 @@ class Picture {
       const mask = pen.createImageData(columns, CELLS);
       shown.forEach(({ counts }, column) =>
         counts.forEach((count, cell) => {
-          const depth = count && 0.14 + (0.86 * Math.log(count)) / Math.log(most);
-          mask.data[4 * ((CELLS - 1 - cell) * columns + column) + 3] = 255 * depth;
+          if (!count) return;
+          const strength = FAINTEST + ((1 - FAINTEST) * Math.log(count)) / Math.log(most);
+          const pixel = (CELLS - 1 - cell) * columns + column;
+          mask.data[4 * pixel + 3] = OPAQUE * strength; // red, green, blue, and then opacity
         }),
       );
       pen.putImageData(mask, 0, 0);
-      [pen.globalCompositeOperation, pen.fillStyle] = ["source-in", ink];
+      pen.globalCompositeOperation = "source-in";
+      pen.fillStyle = ink;
       pen.fillRect(0, 0, columns, CELLS);
     });
   }
 
-  /** @param {number} iterations */
+  /**
+   * Draw the frame, its ticks and its labels.
+   * @param {number} iterations
+   */
   axes(iterations) {
     const { pen, left, top, wide, tall } = this;
     pen.strokeStyle = pen.fillStyle = this.colour("ink");
@@ -111,7 +132,8 @@ class Picture {
     for (const tick of [0, 0.5, 1]) pen.fillText(String(tick), left - 3, this.y(tick));
     pen.fillText("people", left + wide + this.bars - 2, 7);
     pen.textAlign = "center";
-    for (const tick of [0, 0.5, 1]) pen.fillText(String(Math.round(tick * iterations)), left + wide * tick, top + tall + 13);
+    const timeTicks = wide > 90 ? [0, 0.5, 1] : [0, 1]; // three would collide in a narrower plot
+    for (const tick of timeTicks) pen.fillText(String(Math.round(tick * iterations)), left + wide * tick, top + tall + 13);
     pen.fillText("iteration", left + wide / 2, top + tall + 28);
     pen.save();
     if (this.roomy) {

@@ -25,6 +25,12 @@ class Recording {
     this.most = 2; // people in the largest cell or cluster so far
   }
 
+  /** The share of the run that has been computed. */
+  get progress() {
+    return this.population.iteration / this.settings.iterations;
+  }
+
+  /** Whether the last snapshot has been taken. */
   get complete() {
     return this.snapshots.length > this.steps;
   }
@@ -35,7 +41,8 @@ class Recording {
     const iteration = Math.round((this.snapshots.length * settings.iterations) / this.steps);
     while (population.iteration < iteration) population.step();
     const clusters = formedClusters(population);
-    const [counts, free] = [histogram(population.opinions, CELLS), freeRegions(clusters, settings.epsilon)];
+    const counts = histogram(population.opinions, CELLS);
+    const free = freeRegions(clusters, settings.epsilon);
     this.snapshots.push({ iteration, size: population.opinions.length, counts, clusters, free });
     this.most = Math.max(this.most, ...counts, ...clusters.map(({ members }) => members));
   }

@@ -21,32 +21,32 @@ const PRESETS = [
   {
     name: "Growth fills the gaps",
     changes: {},
-    note: "Two large camps leave the middle and both ends out of reach. The values are those of the paper's Figure 2.",
+    note: "Two large clusters leave the middle and both ends out of reach. The values are those of the paper's Figure 2.",
   },
   {
-    name: "One camp, two fringes",
+    name: "One cluster, two fringes",
     changes: { epsilon: 0.3 },
-    note: "A wider bound gives one central camp, which cannot reach the extremes. The values are those of Figure 1.",
+    note: "A wider bound gives one central cluster, which cannot reach the extremes. The values are those of Figure 1.",
   },
   {
     name: "No gap, no fringe",
     changes: { epsilon: 0.55 },
-    note: "The control: when one camp reaches every opinion, growth leaves nobody outside it for long.",
+    note: "The control: when one cluster reaches every opinion, growth leaves nobody outside it for long.",
   },
   {
-    name: "Many camps, many gaps",
+    name: "Many clusters, many gaps",
     changes: { epsilon: 0.11 },
-    note: "A narrow bound makes more camps. Look for small clusters wherever their reaches fail to meet.",
+    note: "A narrow bound makes more large clusters. Look for small ones wherever their reaches fail to meet.",
   },
   {
     name: "Five founders, left to chance",
     changes: { n0: 5, inflow: 5 },
-    note: "The first few people decide where the camps stand, as in Figure 3. Press New founders several times.",
+    note: "The first few people decide where the clusters stand, as in Figure 3. Press New founders several times.",
   },
   {
     name: "Gaps fill without a cliff",
     changes: { epsilon: 0.35, influence: "smooth_scaled" },
-    note: "Influence fades away instead of stopping at a cliff, so hardly a founder is stranded. Newcomers still fill the gaps.",
+    note: "Influence fades away instead of stopping at a cliff, so hardly a founder is left behind. Newcomers still fill the gaps.",
   },
 ];
 
@@ -71,10 +71,12 @@ function fromQuery(query) {
   const refuse = (name, allowed) => {
     problems.push(`${name} must be ${allowed}; got "${given.get(name)?.slice(0, 40)}".`);
   };
+  // The number that the query gives for `name`; or `usual`, if it gives none within the range.
   /** @type {(name: string, usual: number, range: number[], whole: boolean) => number} */
   const number = (name, usual, range, whole) => {
-    const [text, low, high] = [given.get(name), Math.min(...range), Math.max(...range)];
+    const text = given.get(name);
     if (text === null) return usual;
+    const [low, high] = [Math.min(...range), Math.max(...range)];
     const value = text.trim() ? Number(text) : NaN;
     if (value >= low && value <= high && (!whole || Number.isInteger(value))) return value;
     refuse(name, `a ${whole ? "whole " : ""}number from ${low} to ${high}`);
@@ -95,6 +97,7 @@ function fromQuery(query) {
 }
 
 /**
+ * The query of a link that restores the settings.
  * @param {Settings} settings
  * @param {number} at The iteration on show.
  */
@@ -103,7 +106,10 @@ function toQuery(settings, at) {
   return `?${new URLSearchParams(entries.map(([name, value]) => [name, String(value)]))}`;
 }
 
-/** @param {Settings} settings */
+/**
+ * Code that runs the same two populations with the library.
+ * @param {Settings} settings
+ */
 function toPython({ epsilon, inflow, n0, influence, iterations, seed }) {
   return [
     "import bclib",

@@ -6,18 +6,21 @@ const SLICE = 60; // milliseconds of computing between two chances for the page 
 const DURATION = 10000; // milliseconds that a whole run takes to play
 const CALM_STEPS = 20; // presses that take a reader through a run under reduced motion
 
-/** @param {string} name */
+/**
+ * The page's element with the id play-<name>.
+ * @param {string} name
+ */
 const part = (name) => /** @type {HTMLInputElement} */ (document.getElementById(`play-${name}`));
 
 class Stage {
   /** @type {Recording[]} The fixed population, then the growing one. Empty while they are computed. */
   recordings = [];
-  index = 0;
-  timer = 0;
-  frame = 0;
+  index = 0; // of the snapshot on show
+  timer = 0; // for the next slice of computing
+  frame = 0; // for the next frame; 0 unless the run is playing
   calm = matchMedia("(prefers-reduced-motion: reduce)");
 
-  /** @param {() => void} onRest Called whenever the picture comes to rest. */
+  /** @param {(iteration: number) => void} onRest Told the iteration at which the picture rests, or is about to. */
   constructor(onRest) {
     this.onRest = onRest;
     this.calm.addEventListener("change", () => this.pause());
@@ -26,12 +29,13 @@ class Stage {
     new MutationObserver(redraw).observe(document.documentElement, { attributeFilter: ["data-theme"] });
   }
 
+  /** The iteration on show. */
   get iteration() {
     return this.recordings[0].snapshots[this.index].iteration;
   }
 
   /**
-   * Compute both populations, then show an iteration. The last picture stays up meanwhile.
+   * Compute both populations, then show an iteration. The last picture stays up meanwhile, under a sign.
    * @param {Settings} settings
    * @param {number} iteration
    */
@@ -39,16 +43,19 @@ class Stage {
     clearTimeout(this.timer);
     this.recordings = [];
     this.pause();
+    this.onRest(iteration);
     part("panels").setAttribute("aria-busy", "true");
     const pair = [new Recording({ ...settings, inflow: 0 }), new Recording(settings)];
     const work = () => {
       const deadline = performance.now() + SLICE;
       while (!pair[0].complete && performance.now() < deadline) pair.forEach((recording) => recording.advance());
       if (!pair[0].complete) {
+        part("status").textContent = `Computing… ${Math.floor(100 * pair[0].progress)}%`;
         this.timer = setTimeout(work);
         return;
       }
       this.recordings = pair;
+      part("status").textContent = "";
       part("time").max = String(pair[0].steps);
       part("panels").setAttribute("aria-busy", "false");
       this.seek(pair[0].indexAt(iteration));
@@ -56,7 +63,10 @@ class Stage {
     work();
   }
 
-  /** @param {number} index */
+  /**
+   * Draw both populations up to a snapshot, and say in words what it holds.
+   * @param {number} index
+   */
   show(index) {
     if (!this.recordings.length) return;
     this.index = Math.min(index, this.recordings[0].steps);
@@ -79,12 +89,16 @@ class Stage {
     part("time-value").textContent = String(this.iteration);
   }
 
-  /** @param {number} index */
+  /**
+   * Show a snapshot, and stay there.
+   * @param {number} index
+   */
   seek(index) {
     this.show(index);
     this.pause();
   }
 
+  /** Stop playing, and label the button with what it would do next. */
   pause() {
     cancelAnimationFrame(this.frame);
     this.frame = 0;
@@ -92,7 +106,7 @@ class Stage {
     const [again, onward] = this.calm.matches ? ["Rewind", "Step"] : ["Replay", "Play"];
     part("toggle").textContent = ended ? again : onward;
     part("panels").setAttribute("aria-live", "polite");
-    if (this.recordings.length) this.onRest();
+    if (this.recordings.length) this.onRest(this.iteration);
   }
 
   /** Play or pause. Under reduced motion nothing moves by itself: each press takes one step. */
@@ -101,7 +115,8 @@ class Stage {
     const { steps } = this.recordings[0];
     const ended = this.index === steps;
     if (this.calm.matches) return this.seek(ended ? 0 : this.index + Math.ceil(steps / CALM_STEPS));
-    const [from, started] = [ended ? 0 : this.index, performance.now()];
+    const from = ended ? 0 : this.index;
+    const started = performance.now();
     part("toggle").textContent = "Pause";
     part("panels").setAttribute("aria-live", "off"); // or a screen reader would read every frame
     const tick = () => {

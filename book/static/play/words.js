@@ -2,13 +2,13 @@
 // What a snapshot shows, in words: for everyone under the pictures, and in full for screen readers.
 "use strict";
 
-/** @param {number} count */
+/** @param {number} count Written as "1,000". */
 const numeral = (count) => count.toLocaleString("en");
 
-/** @param {number} count */
+/** @param {number} count Written as "1 person" or "2 people". */
 const people = (count) => `${numeral(count)} ${count === 1 ? "person" : "people"}`;
 
-/** @param {number} share */
+/** @param {number} share Written as "12.5%". */
 const percent = (share) => `${Number((100 * share).toFixed(1))}%`;
 
 /**

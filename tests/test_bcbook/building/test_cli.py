@@ -7,7 +7,6 @@ import pytest
 
 import bclib
 from bcbook.building.cli import main
-from bcbook.sections import read_sections
 
 
 @pytest.mark.slow
@@ -22,17 +21,6 @@ def test_run_outside_any_book(tmp_path):
         path.name for path in (tmp_path / out).iterdir()
     }
     assert {path.name for path in tmp_path.iterdir()} == {"mine.yml", out}
-
-
-def test_add_a_chapter_and_run_it(tmp_path, monkeypatch, capsys):
-    main(["new", str(tmp_path)])
-    monkeypatch.chdir(tmp_path)
-    assert main(["add", "My-study"]) == 0 and "My-study" in read_sections(tmp_path)
-    assert main(["add", "my-study"]) == main(["add", "../out"]) == 1
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert main(["run", "my-study", "-p", "seed", "2", "--out", "mine"]) == 0
-    assert "| cell 1/" in capsys.readouterr().err
-    assert bclib.load("mine/run.nc").seed == 2 and (tmp_path / "mine/figure-1.pdf").exists()
 
 
 def test_values_reach_a_plain_notebook_as_typed(tmp_path, monkeypatch, capsys):

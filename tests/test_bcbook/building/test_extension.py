@@ -7,13 +7,11 @@ import signal
 import time
 
 import books
-import matplotlib.pyplot as plt
-import numpy as np
 import psutil
 import pytest
 
 import bclib
-from bcbook import export, project
+from bcbook import project
 from bcbook.building import runner
 from bcbook.building.results import Results
 
@@ -245,18 +243,3 @@ def test_a_kernel_that_is_slow_to_answer_its_shutdown_ends_quietly(plain, capfd)
     Results(plain, plain / "results", {}, plain).update(["plain"])
     assert "Traceback" not in capfd.readouterr().err
     assert (plain / "answered").exists()
-
-
-def test_a_figures_files_are_reproducible_and_small():
-    def made():
-        figure, axes = plt.subplots()
-        axes.scatter(*np.random.default_rng(1).random((2, 20_000)), s=1)
-        (line,) = axes.plot([0, 1], label="ε")
-        files = export.files(figure)
-        plt.close(figure)
-        assert axes.collections[0].get_rasterized() and not line.get_rasterized()
-        return files
-
-    files = made()
-    assert files == made()
-    assert files["pdf"].startswith(b"%PDF") and len(files["pdf"]) < 500_000

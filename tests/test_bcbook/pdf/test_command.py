@@ -1,6 +1,5 @@
 """The PDF. CI also typesets the whole book, with `make pdf FLAGS=--strict`."""
 
-import os
 import re
 
 import books
@@ -8,9 +7,8 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from bcbook import BookError, project
+from bcbook import project
 from bcbook.building.cli import main
-from bcbook.pdf import tables, tex
 
 CONTENTS = """format: jb-book
 root: index
@@ -44,14 +42,6 @@ FIGURE = """import matplotlib.pyplot as plt
 from bcbook.page import Page
 page = Page("trial", globals())
 page.figure(plt.subplots()[0], "T1", "Empty axes.", "Nothing.", [])"""
-
-
-@pytest.fixture
-def with_tex():
-    try:
-        tex.require_tex()
-    except BookError as error:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
 
 
 @pytest.fixture
@@ -116,42 +106,9 @@ def test_a_copy_of_the_book_is_typeset(with_tex, copy):
     assert "for developers" not in source and source.count("4321") == 1 and "How many" in source
 
 
-@pytest.mark.slow
-def test_faults_in_the_setting_are_found(with_tex, tmp_path):
-    """The negative control, on a real log."""
-    source = tmp_path / "faulty.tex"
-    start = r"\documentclass{article}\usepackage{fontspec}\begin{document}"
-    source.write_text(start + r"ε \ref{nowhere}\par\mbox{\rule{20cm}{1pt}}\end{document}", "utf-8")
-    found = tex.typeset(source)
-    assert len(found) == 3
-    assert re.match("Missing character.* ε .*nowhere.*Overfull", " ".join(found))
-    source.write_text(start + r"\nonsense\end{document}")
-    with pytest.raises(BookError, match=r"(?s)faulty\.log.*Undefined control.*nonsense"):
-        tex.typeset(source)
-
-
 def test_missing_tex_is_named_before_any_work(copy, monkeypatch, capsys):
     monkeypatch.chdir(copy)
     monkeypatch.setenv("PATH", "")
     assert main(["pdf"]) == 1
     assert re.search("(?s)apt-get .*texlive-xetex.*tlmgr install xetex ", capsys.readouterr().err)
     assert not (copy / "results").exists()
-
-
-def test_only_the_missing_package_is_named(with_tex, monkeypatch):
-    monkeypatch.setitem(tex.PACKAGES, "no-such-style.sty", "absent")
-    with pytest.raises(BookError, match="tlmgr install absent  "):
-        tex.require_tex()
-
-
-def test_ci_installs_what_the_message_names():
-    assert tex.DEBIAN in (project.TEMPLATE / ".ci/run").read_text()
-
-
-@pytest.mark.parametrize("line", [20, 30, 60, 200, 1000])
-def test_columns_fit_the_line_and_keep_their_words_whole(line):
-    least, most = [3, 12, 15], [3, 20, 400]
-    widths = tables.share_out(least, most, line)
-    assert sum(widths) == pytest.approx(min(line, sum(most)))
-    for low, width, high in zip(least, widths, most, strict=True):
-        assert (low if line >= sum(least) else 0) <= width <= high

@@ -1,0 +1,73 @@
+"""The kernel that runs a notebook, and the values that reach it."""
+
+import json
+import sys
+
+import books
+import nbformat
+import pytest
+
+from bcbook import BookError
+from bcbook.sections import read_section
+
+
+def test_this_interpreter_runs_it_and_the_kept_copy_is_sound(tmp_path, update, monkeypatch):
+    spec = tmp_path / "jupyter/kernels/python3/kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    monkeypatch.setitem(sys.modules, "black", object())  # papermill's would reflow a long path
+    cell = """
+        import sys, tqdm, warnings
+        for _ in tqdm.trange(3, mininterval=0):
+            warnings.warn("mind this")
+        print(sys.executable, open("beside.txt").read(), repr(pair))
+    """
+    books.write_notebook(tmp_path, "mine", ("parameters", "output = None\npair = (1, 2)"), cell)
+    (tmp_path / "notebooks/beside.txt").write_text("found")
+    update("mine", mine={"pair": (3, 4)})
+    text = (tmp_path / "results/mine/mine.ipynb").read_text()
+    cells = nbformat.reads(text, 4).cells
+    assert cells[1].source == "# Parameters\npair = (3, 4)\n"
+    assert [o.text for o in cells[2].outputs if o.name == "stdout"] == [
+        f"{sys.executable} found (3, 4)\n"
+    ]
+    assert "mind this" in update.printed and "%|" not in update.printed + text
+    assert ".running-" not in text
+
+
+def test_another_language_keeps_its_kernel(tmp_path, update):
+    path = books.write_notebook(tmp_path, "mine", "x <- 1")
+    books.edit(path, '"language": "python"', '"language": "R"')
+    books.edit(path, '"name": "python3"', '"name": "an-absent-kernel"')
+    with pytest.raises(BookError, match="No such kernel named an-absent-kernel"):
+        update("mine")
+
+
+def printed_by(root):
+    cells = nbformat.read(root / "results/mine/mine.ipynb", 4).cells
+    return cells[-1].outputs[0].text.strip()
+
+
+def test_a_leftover_injected_cell_gives_way_to_the_listed_value(tmp_path, update):
+    leftover = ("injected-parameters", "# Parameters\nn0 = 999")
+    books.write_notebook(tmp_path, "mine", ("parameters", "n0 = 100"), leftover, "print(n0)")
+    update("mine")
+    assert read_section(tmp_path, "mine").defaults == {"n0": 100}
+    assert printed_by(tmp_path) == "100"
+    assert "is left from an earlier run" in update.printed
+
+
+def test_an_injected_cell_that_overrides_nothing_stays(tmp_path, update):
+    books.write_notebook(tmp_path, "mine", ("injected-parameters", "n0 = 999"), "print(n0)")
+    update("mine")
+    assert printed_by(tmp_path) == "999"
+    assert "earlier run" not in update.printed
+
+
+def test_a_parameter_that_does_not_follow_an_override_is_named(tmp_path, update):
+    cell = ("parameters", "n0 = 100\ninflow = n0 / 10")
+    books.write_notebook(tmp_path, "mine", cell, "print(n0, inflow)")
+    update("mine", mine={"n0": 1000})
+    assert printed_by(tmp_path) == "1000 10.0"
+    assert "mine: inflow keeps its old value: it is computed from n0 " in update.printed

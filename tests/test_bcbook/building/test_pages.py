@@ -1,0 +1,73 @@
+"""Search and the install lines, in a book that has nothing to run."""
+
+import html
+import re
+import shutil
+
+import books
+import pytest
+from playwright.sync_api import expect
+
+from bcbook import project
+from bcbook.building.cli import main
+
+ADDRESS = "https://example.org/someone/project"
+FRONT = """# Front
+
+**Figure 4** is mentioned here, in a figure-laden table of 4 words.
+
+```sh
+pip install path/to/the/checkout
+pip install "path/to/the/checkout[book]"
+pip install "bounded-confidence[book] @ git+file://localhost/path/to/the/checkout"
+```
+"""
+FIGURE = "```{{figure}} picture.png\n:name: figure-{}\n\n**Figure {}.** A caption.\n```\n\n"
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    root = tmp_path_factory.mktemp("pages")
+    main(["new", "--blank", str(root)])
+    books.write_contents(root, "zoo")
+    (root / "book/index.md").write_text(FRONT)
+    shutil.copy(project.TEMPLATE / "docs/finding.png", root / "notebooks/picture.png")
+    figures = "".join(FIGURE.format(number.lower(), number) for number in ["4b", "N4", "44", "4"])
+    table = "**Table 1.** Its caption.\n\n| a |\n|---|\n| 1 |\n"
+    (root / "notebooks/zoo.md").write_text(f"# Zoo\n\n{figures}{table}")
+    books.build(root, "--warningiserror")
+    return root
+
+
+@pytest.mark.parametrize(
+    ("query", "label"),
+    [
+        ("Figure 4", "Figure 4"),
+        ("fig. 4b", "Figure 4b"),
+        ("figure n4", "Figure N4"),
+        ("Table 1", "Table 1"),
+    ],
+)
+def test_a_search_for_a_figure_opens_at_it(root, browse, query, label):
+    page = browse(f"{(root / '_build/html/search.html').as_uri()}?q={query}")
+    first = page.locator("#search-results li a").first
+    expect(first).to_have_text(f"{label} · Zoo")
+    first.click()
+    expect(page.locator(":target")).to_contain_text(f"{label}.")
+    expect(page.locator(":target")).to_be_in_viewport()
+
+
+def test_the_repository_is_named_only_where_it_is_known(root, monkeypatch):
+    def front():
+        return html.unescape(
+            re.sub("<[^>]*>", "", (root / "_build/html/index.html").read_text("utf-8"))
+        )
+
+    assert "pip install path/to/the/checkout" in front()
+    assert "The repository is at" not in front()
+    monkeypatch.setenv("BCLIB_REPOSITORY", ADDRESS)
+    books.build(root, "--warningiserror")
+    assert "path/to" not in front()
+    assert front().count(f'"bounded-confidence @ git+{ADDRESS}"') == 1
+    assert front().count(f'"bounded-confidence[book] @ git+{ADDRESS}"') == 2
+    assert f"The repository is at {ADDRESS}." in front()
