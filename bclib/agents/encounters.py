@@ -1,14 +1,14 @@
 """The paper's encounter rule, and the kernel that applies it to uniform pairs."""
 
 from collections.abc import Callable
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit, typeof, uint64
 
 from ..influence import Function
 from ..support.arrays import Floats, Integers
-from ..support.compiling import helper, kernel
+from ..support.compiling import COMPILED, helper, kernel
 from ..support.intrinsics import borrowed, prefetch
 from .clock import ITERATION, LEFT, SIZE, TO_ARRIVAL, TO_NOISE, Compromise, Goal, Law, S, run_clock  # noqa: F401  (released from here)
 from .stream import Stream, Words, pair
@@ -173,6 +173,23 @@ class Loop(Generic[S]):
 def advance(state: Mixed, law: Law, words: Words, clock: Integers, goal: Goal) -> None:
     """Run the paper's model to its goal."""
     run_clock(_encounters, _redraw, _admit, borrowed(state), borrowed(law), words, clock, goal)
+
+
+_entries: dict[Function | None, Callable[..., None]] = {}  # for each influence
+
+
+def advance_unchecked(state: Mixed, law: Law, words: Words, clock: Integers, goal: Goal) -> None:
+    """`advance` for arguments of the usual types, which numba then does not work out anew.
+
+    Working them out takes as long as an iteration of a thousand agents, and a law of growth or a
+    `stop` needs a call for every iteration. Arguments of other types would be misread.
+    """
+    if law.function not in _entries:
+        compiled: Any = advance.cached if law.function is None else advance.uncached
+        if COMPILED:
+            compiled = compiled.compile(tuple(map(typeof, (state, law, words, clock, goal))))
+        _entries[law.function] = compiled
+    _entries[law.function](state, law, words, clock, goal)
 
 
 @kernel()

@@ -18,7 +18,7 @@ from ..support.machine import require_memory
 from ..support.parameters import ROUNDING, Check, nearest, optional, real, refusal
 from .founders import TRAIT, Founders, read_initial
 from .parameters import AGENT_BYTES, AgentParameters
-from .population import Population
+from .population import PlainPopulation, Population
 
 Settings = Mapping[str, float]
 _DEFAULT_FOUNDERS = 1000
@@ -260,7 +260,9 @@ class AgentModel(AgentParameters):
 
     def start(self, replica: int) -> Population:
         """A new run."""
-        return self.dynamics.start(self, replica) if self.dynamics else Population(self, replica)
+        if self.dynamics:
+            return self.dynamics.start(self, replica)
+        return PlainPopulation(self, replica)
 
     def died_out(self, run: Population) -> int | None:
         """The iteration after which a run had fewer than two agents, or None."""

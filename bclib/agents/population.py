@@ -133,16 +133,15 @@ class Population:
     def _ask_for_inflow(self, growth: GrowthLaw, iteration: int) -> None:
         """Put the law's answer in the constant's place, for an iteration that is about to start."""
         n0 = self.model.n0
-        size = self.size
-        unit = 1 if growth.keyword == "inflow" else n0  # the agents in one unit of the law
-        told = size if unit == 1 else size / n0
-        answer = growth.ask(iteration, told)
-        if answer > told * (1 + ROUNDING):
-            self._warn_of_excess(growth, iteration, answer, told)
-            answer = min(answer, 2 * told)  # from here on the chance is 1 throughout the iteration
+        in_founders = growth.keyword == "omega"
+        size = self.size / n0 if in_founders else self.size
+        answer = growth.ask(iteration, size)
+        if answer > size * (1 + ROUNDING):
+            self._warn_of_excess(growth, iteration, answer, size)
+            answer = min(answer, 2 * size)  # which is a chance of 1 throughout the iteration
         # By way of omega, as a constant inflow goes, so that the two agree to the last bit.
-        omega = answer / n0 if unit == 1 else answer
-        inflow = omega * n0
+        omega = answer if in_founders else answer / n0
+        inflow = float(omega * n0)
         if inflow != self._law.inflow:
             compromise, function, _, noise, newcomers = self._law
             self.law = Law(compromise, function, inflow, noise, newcomers)
@@ -237,6 +236,24 @@ class Population:
         if self.model.growth:
             self._law = self._law._replace(inflow=checkpoint["inflow"])
             self._asked_for = self.iteration
+
+
+class PlainPopulation(Population):
+    """A run of the paper's own model. Its arrays' types are known, so its steps are quicker."""
+
+    def __init__(self, model: AgentParameters, replica: int) -> None:
+        super().__init__(model, replica)
+        self._mixed = encounters.mixed(self.agents())
+
+    def step(self, until: int) -> None:
+        """Go a few milliseconds of the way to the end of iteration `until`."""
+        goal = self.goal(until)
+        encounters.advance_unchecked(self._mixed, self._law, self.words, self.clock, goal)
+
+    def make_room(self, room: int) -> None:
+        """Enlarge the arrays, and hand the new ones to the kernel."""
+        super().make_room(room)
+        self._mixed = encounters.mixed(self.agents())
 
 
 def _cumulative(weights: Floats | None) -> Floats:
