@@ -230,8 +230,9 @@ class Recording:
             nonlocal looks
             looks += 1
             if run.size > model.capacity:  # more than the check beforehand allowed for
-                self._require_room(model, min(looks, len(schedule)), run.size)
                 _require_room_for_members(model, run.size)
+                if self.trajectories:
+                    self._require_room(model, min(looks, len(schedule)), run.size)
             return self._row(run)
 
         course = observer.follow(run, model, self.replica, schedule, look)

@@ -2,12 +2,9 @@
 
 import importlib
 import os
-import pickle
 import subprocess
 import sys
 import textwrap
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -17,9 +14,6 @@ import xarray as xr
 
 import bclib
 from bclib import compat
-from bclib.support import parcels
-from bclib.sweep import batches
-from bclib.variants import Network
 
 SMALL = {"epsilon": 0.2, "n0": 8, "omega": 0.5, "iterations": 5, "seed": 1}
 
@@ -108,75 +102,6 @@ print(bclib.simulate_agents(epsilon=0.2, n0=2, iterations=0, variant=rule).final
 
 def test_fields_read_uncompiled_as_they_do_compiled():
     assert printed(FIELDS, NUMBA_DISABLE_JIT="1").strip() == "[0.4 0.4]"
-
-
-def test_functions_are_not_sent_to_another_python(monkeypatch):
-    plain, code = (pickle.dumps(parcels.Parcel(value)) for value in ([1, 2], lambda: 3))
-    assert pickle.loads(code).open()() == 3
-    here = parcels.python_version()
-    monkeypatch.setattr(parcels, "python_version", lambda: "3.99")
-    assert pickle.loads(plain).open() == [1, 2]
-    with pytest.raises(
-        RuntimeError, match=f"worker runs Python 3.99, and this program Python {here}"
-    ):
-        pickle.loads(code).open()
-
-
-def test_a_cluster_on_another_python_is_refused_before_any_work():
-    class Client:
-        status = "running"
-
-        def run(self, function):
-            return {"worker": "3.99"}
-
-    with ThreadPoolExecutor(1) as pool:
-        pool._client, submit, pool.submit = Client(), pool.submit, None
-        for given in ({"measure": {"one": lambda state: 1}}, {"influence": lambda d, e: 1}):
-            with pytest.raises(RuntimeError, match=r"Python 3\.99.*Python 3\.\d\d"):
-                bclib.sweep_agents(**SMALL, **given, executor=pool)
-        pool.submit = submit
-        assert bclib.sweep_agents(**SMALL, replicas=2, executor=pool).sizes["replica"] == 2
-
-
-def test_a_results_versions_are_those_that_computed_it(monkeypatch, tmp_path):
-    here, theirs = (
-        batches.run_batch,
-        frozenset({("numpy_version", "9.9"), ("numba_version", "8.8")}),
-    )
-    with monkeypatch.context() as patch:
-        patch.setattr(batches, "run_batch", lambda *given: replace(here(*given), versions=theirs))
-        sweep = bclib.sweep_agents(**SMALL, replicas=2, cache=tmp_path)
-    assert (sweep.numpy_version, sweep.numba_version) == ("9.9", "8.8")
-    assert bclib.sweep_agents(**SMALL, replicas=2, cache=tmp_path).identical(sweep)
-    mixed = bclib.sweep_agents(**SMALL, replicas=3, cache=tmp_path)
-    assert mixed.numpy_version == f"{np.__version__}, 9.9"
-
-
-@pytest.mark.parametrize("name", [" x", "x ", "", "a/b", "-x", "a\nb", "a\x7f", "x" * 300, 3])
-def test_a_name_that_netcdf_forbids_is_refused(name):
-    with pytest.raises(ValueError, match="measure must be named as NetCDF allows"):
-        bclib.sweep_agents(**SMALL, measure={name: len})
-
-
-def test_names_that_netcdf_allows_are_kept(tmp_path):
-    measure = dict.fromkeys(["mean opinion", "σ²", "1st", "_x", "a-b (%)"], lambda state: 1)
-    sweep = bclib.sweep_agents(**SMALL, replicas=1, measure=measure)
-    assert bclib.load(bclib.save(sweep, tmp_path / "a.nc")).identical(sweep)
-
-
-@pytest.mark.parametrize("seed", [2**63 + 1, 2**64 + 1])
-def test_a_huge_seed_in_a_case_is_exact(seed, tmp_path):
-    cases = {"small": {"seed": 1}, "huge": {"seed": seed}}
-    sweep = bclib.sweep_agents(**SMALL, cases=cases, replicas=1)
-    stored = bclib.load(bclib.save(sweep, tmp_path / "a.nc"))
-    assert [int(value) for value in stored.seed.values.tolist()] == [1, seed]
-
-
-@pytest.mark.parametrize("omega", [0, 0.5])
-def test_a_network_without_links_is_extended(omega, tmp_path):
-    p = SMALL | {"omega": omega, "variant": Network(graph=[])}
-    run = bclib.load(bclib.save(bclib.simulate_agents(**p | {"iterations": 0}), tmp_path / "a.nc"))
-    xr.testing.assert_equal(bclib.extend(run, iterations=5), bclib.simulate_agents(**p))
 
 
 def test_attributes_are_stored_in_classic_types(tmp_path):

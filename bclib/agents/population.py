@@ -78,9 +78,10 @@ class Population:
     @law.setter
     def law(self, new: Law) -> None:
         # A wait that was drawn at the old rate must be drawn anew.
-        if new.inflow != self._law.inflow:
+        old = getattr(self, "_law", new)  # a subclass may have an `__init__` all of its own
+        if new.inflow != old.inflow:
             self.clock[TO_ARRIVAL] = 0
-        if new.noise != self._law.noise:
+        if new.noise != old.noise:
             self.clock[TO_NOISE] = 0
         self._law = new
 

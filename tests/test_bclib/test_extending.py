@@ -7,6 +7,7 @@ from harness import label
 
 import bclib
 from bclib import influence
+from bclib.variants import Network
 
 AGENTS = {"epsilon": 0.2, "n0": 7, "omega": 0.6, "seed": 5, "replica": 2}
 
@@ -107,3 +108,10 @@ def test_mistakes_are_named():
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             bclib.extend(result, **{"iterations": 20} | given)
+
+
+@pytest.mark.parametrize("omega", [0, 0.5])
+def test_a_network_without_links_is_extended(omega, tmp_path):
+    p = AGENTS | {"iterations": 5, "omega": omega, "variant": Network(graph=[])}
+    run = bclib.load(bclib.save(bclib.simulate_agents(**p | {"iterations": 0}), tmp_path / "a.nc"))
+    xr.testing.assert_equal(bclib.extend(run, iterations=5), bclib.simulate_agents(**p))

@@ -133,3 +133,19 @@ def test_a_law_of_growth_and_its_warning_cross_a_cluster(near):
     assert sum("above the size" in str(warning.message) for warning in caught) == 1
     with pytest.warns(UserWarning, match="above the size"):
         xr.testing.assert_identical(remote, bclib.sweep_agents(**p))
+
+
+def test_a_cluster_on_another_python_is_refused_before_any_work():
+    class Client:
+        status = "running"
+
+        def run(self, function):
+            return {"worker": "3.99"}
+
+    with ThreadPoolExecutor(1) as pool:
+        pool._client, submit, pool.submit = Client(), pool.submit, None
+        for given in ({"measure": {"one": lambda state: 1}}, {"influence": lambda d, e: 1}):
+            with pytest.raises(RuntimeError, match=r"Python 3\.99.*Python 3\.\d\d"):
+                bclib.sweep_agents(**P, **given, executor=pool)
+        pool.submit = submit
+        assert bclib.sweep_agents(**P | {"replicas": 2}, executor=pool).sizes["replica"] == 2

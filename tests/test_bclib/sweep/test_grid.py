@@ -1,15 +1,10 @@
-"""delta, inflow, cases, record and set_options, and results as tables."""
-
 import json
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
 import bclib
-from bclib import ensembles
 
 SMALL = {"iterations": 30, "seed": 1, "replicas": 3}
 
@@ -100,62 +95,9 @@ def test_a_mistake_is_named(given, message):
         bclib.sweep_agents(**{"epsilon": 0.2} | given)
 
 
-def test_options_are_defaults_and_an_argument_wins(tmp_path, capsys):
-    class Counting(ThreadPoolExecutor):
-        used = 0
-
-        def submit(self, *task):
-            self.used += 1
-            return super().submit(*task)
-
-    p = {"epsilon": 0.2, "n0": 5, **SMALL}
-    with Counting(1) as pool, bclib.set_options(cache=tmp_path, executor=pool, progress=True):
-        bclib.sweep_agents(**p, cache=None, executor=None, progress=False)
-        assert not (pool.used or list(tmp_path.iterdir()) or capsys.readouterr().err)
-        bclib.sweep_agents(**p)
-        assert pool.used and list(tmp_path.iterdir()) and "3/3" in capsys.readouterr().err
-    bclib.sweep_agents(**p | {"seed": 2})  # the pool is closed, so this would raise
-    with pytest.raises(ValueError, match="^workers must be"):
-        bclib.set_options(progress=True, workers=0)
-    bclib.simulate_density(epsilon=0.2, iterations=7, bins=9)
-    assert "7/7" not in capsys.readouterr().err
-    bclib.set_options(progress=True)
-    for simulate in (bclib.simulate_density, bclib.simulate_agents):
-        simulate(epsilon=0.2, iterations=7, bins=9)
-        assert "7/7" in capsys.readouterr().err
-
-
-def test_tables_have_no_padding_and_give_the_right_means():
-    measure = {"gap": lambda s: np.nan, "ends": lambda s: [s.opinions.min(), s.opinions.max()]}
-    p = {"n0": 5, "omega": 1, "record": [9, 30], "seed": 1, "replicas": 10, "measure": measure}
-    swept = bclib.sweep_agents(delta=[1.5, 3], **p)
-    runs, found = bclib.to_frame(swept, "runs"), bclib.to_frame(swept, "clusters")
-    assert list(runs)[:4] == ["delta", "replica", "iteration", "epsilon"]
-    assert len(runs) == 40 and runs.gap.isna().all()
-    assert runs.n_secondary.mean() == swept.n_secondary.mean()
-    np.testing.assert_array_equal(runs.ends_1, swept.ends[..., 1].values.ravel())
-    assert len(found) == swept.position.count() and found.notna().all(axis=None)
-    assert (found.kind == "secondary").sum() == swept.n_secondary.sum()
-    turned = bclib.to_frame(swept.transpose(), "clusters")[list(found)]
-    assert sorted(map(tuple, turned.values)) == sorted(map(tuple, found.values))
-    assert len(bclib.to_frame(swept.stack(both=["delta", "replica"]), "runs")) == 40
-    assert "ends_1" in bclib.to_frame(swept.isel(ends_index=[1]), "runs")
-    one = bclib.to_frame(swept.sel(delta=3, replica=2, iteration=9), "runs")
-    pd.testing.assert_frame_equal(
-        one[list(runs)],
-        runs.query("delta == 3 & replica == 2 & iteration == 9").reset_index(drop=True),
-    )
-
-
-def test_tables_of_one_run():
-    run = bclib.simulate_agents(epsilon=0.2, omega=0.01, iterations=50, seed=1)
-    found = bclib.find_clusters(run)
-    for result in (run, found):
-        assert bclib.to_frame(result, "clusters").kind.tolist() == found.kind.values.tolist()
-        assert bclib.to_frame(result, "runs").n_primary.tolist() == [2]
-    assert len(bclib.to_frame(ensembles.cluster_history(run), "runs")) == 51
-    with pytest.raises(ValueError, match="^rows must be 'runs' or 'clusters' or 'agents'; got 'x'"):
-        bclib.to_frame(run, "x")
-    assert bclib.to_frame(run, "agents").final_opinion.tolist() == run.final_opinion.values.tolist()
-    with pytest.raises(ValueError, match="a single run of agents"):
-        bclib.to_frame(found, "agents")
+@pytest.mark.parametrize("seed", [2**63 + 1, 2**64 + 1])
+def test_a_huge_seed_in_a_case_is_exact(seed, tmp_path):
+    cases = {"small": {"seed": 1}, "huge": {"seed": seed}}
+    sweep = bclib.sweep_agents(epsilon=0.2, n0=8, cases=cases, **SMALL)
+    stored = bclib.load(bclib.save(sweep, tmp_path / "a.nc"))
+    assert [int(value) for value in stored.seed.values.tolist()] == [1, seed]

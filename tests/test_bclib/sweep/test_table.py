@@ -1,10 +1,12 @@
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import bclib
+from bclib.sweep import batches
 
 
 def retire(me, people, p, rng):
@@ -71,3 +73,17 @@ def test_a_runs_warning_reaches_the_caller_once_and_again_from_the_cache(tmp_pat
 def test_a_runs_warning_comes_back_from_another_process():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert warned(executor=pool) == [__file__]
+
+
+def test_a_results_versions_are_those_that_computed_it(monkeypatch, tmp_path):
+    here, theirs = (
+        batches.run_batch,
+        frozenset({("numpy_version", "9.9"), ("numba_version", "8.8")}),
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr(batches, "run_batch", lambda *given: replace(here(*given), versions=theirs))
+        sweep = bclib.sweep_agents(**P, replicas=2, cache=tmp_path)
+    assert (sweep.numpy_version, sweep.numba_version) == ("9.9", "8.8")
+    assert bclib.sweep_agents(**P, replicas=2, cache=tmp_path).identical(sweep)
+    mixed = bclib.sweep_agents(**P, replicas=3, cache=tmp_path)
+    assert mixed.numpy_version == f"{np.__version__}, 9.9"
