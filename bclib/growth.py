@@ -7,12 +7,17 @@ answer takes the constant's place until the next question.
 import functools
 import inspect
 import numbers
+import pickle
+import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .support.fingerprints import Fingerprint, OpaqueError
 from .support.parameters import CHECKS, ROUNDING, Check, refusal
+from .support.pitfalls import warn
 from .support.user_functions import source_of, unwrapped
 
 GrowthFunction = Callable[[int, Any], float]  # the size is whole for `inflow`, and not for `omega`
@@ -44,7 +49,23 @@ class GrowthLaw:
         return f"{self.keyword}={self.name.removeprefix(CUSTOM)}"
 
     def ask(self, iteration: int, size: float) -> float:
-        """Call the function for an iteration that starts at this size, and check its answer."""
+        """The law's answer for an iteration that starts at this size.
+
+        A run's first question also shows whether the law draws numbers that `seed` does not fix.
+        """
+        if iteration > 1:
+            return self._answer(iteration, size)
+        before = _global_generators()
+        answer = self._answer(iteration, size)
+        if _global_generators() != before:
+            warn(
+                f"{self} draws from NumPy's or Python's global generator, so `seed` no longer "
+                "fixes the run. Draw the numbers beforehand, and let the law look them up"
+            )
+        return answer
+
+    def _answer(self, iteration: int, size: float) -> float:
+        """Call the function, and check what it returns."""
         try:
             answer = self.function(iteration, size)
         except Exception as error:
@@ -70,6 +91,11 @@ class GrowthLaw:
         if number < 0:
             message += ". A law cannot remove anybody: to pause instead, return max(0, ...)"
         raise ValueError(message)
+
+
+def _global_generators() -> tuple[object, ...]:
+    """The states of NumPy's and Python's global generators, in a form that can be compared."""
+    return pickle.dumps(np.random.get_state(legacy=False)), random.getstate()
 
 
 def constant_or_law(keyword: str) -> Check:

@@ -1,5 +1,6 @@
 import functools
 import multiprocessing
+import random
 import subprocess
 import sys
 import threading
@@ -249,6 +250,14 @@ def test_a_sweep_warns_of_a_law_with_a_memory_or_a_generator():
         bclib.sweep_agents(**P, replicas=2, inflow=lambda i, size: asked.append(i) or 1)
     with pytest.warns(UserWarning, match="inflow=<lambda> refers to a generator of its own"):
         bclib.sweep_agents(**P, replicas=2, inflow=lambda i, size: rng.random())
+
+
+@pytest.mark.parametrize("function", [bclib.simulate_agents, bclib.sweep_agents])
+@pytest.mark.parametrize("draw", [np.random.random, random.random], ids=["numpy", "python"])
+def test_a_law_that_draws_from_a_global_generator_is_warned_of(function, draw):
+    with pytest.warns(UserWarning, match="`seed` no longer fixes the run") as caught:
+        function(**P, inflow=lambda iteration, size: draw())
+    assert sum("global generator" in str(warning.message) for warning in caught) == 1
 
 
 @pytest.mark.slow
