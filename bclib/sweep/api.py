@@ -62,8 +62,8 @@ def sweep_agents(
     `find_clusters(simulate_agents(..., seed=seed, replica=r))`, however it is computed.
 
     A list for `inflow` or `omega` may hold laws of growth, labelled like "custom:logistic". To vary
-    a constant in one, list `functools.partial`s of it: they are numbered, from "custom:logistic:0".
-    A number among them is labelled as text too, like "10.0".
+    a constant in one, list a `functools.partial` for each value. Those are numbered by their
+    places, from "custom:logistic:0". A number among laws is labelled as text too, like "10.0".
 
     A list for `tolerance` may hold None, the exact model, which is labelled 0. Select along it
     with a dict, `.sel({"tolerance": 0})`: xarray takes `.sel(tolerance=0)` for an option of its
