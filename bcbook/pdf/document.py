@@ -206,8 +206,9 @@ def _set_front(tree: nodes.document, left_out: list[str]) -> None:
     own = [node for node in front.children if node not in chapters]
     labelled = {target.get("refid") for node in own for target in node.findall(nodes.target)}
     for section in [found for node in own for found in node.findall(nodes.section)]:
+        level = "section*" if section in own else "subsection*"
         section["ids"] = [name for name in section["ids"] if name not in labelled]
-        _replace(section, [_command("section*", section[0].astext()), *section.children[1:]])
+        _replace(section, [_command(level, section[0].astext()), *section.children[1:]])
     front.insert(1, _command("bookfront", _FRONT))
     note = _NOTE
     if left_out:

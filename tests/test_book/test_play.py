@@ -163,7 +163,7 @@ def test_the_inflow_returns_with_the_founders(play):
 
 
 def test_delta_stands_beside_epsilon(play):
-    expect(play(epsilon=0.15).locator("#play-delta")).to_have_text("Δ = 3.33")
+    expect(play(epsilon=0.15).locator("#play-delta")).to_have_text("(Δ = 3.33)")
 
 
 def test_a_bad_link_is_shown_as_text_and_the_rest_is_kept(play):

@@ -54,7 +54,7 @@
   /** Make every control, and the code below them, agree with the settings. */
   function showSettings() {
     SLIDERS.forEach(showSlider);
-    part("delta").textContent = `Δ = ${(0.5 / settings.epsilon).toFixed(2)}`;
+    part("delta").textContent = `(Δ = ${(0.5 / settings.epsilon).toFixed(2)})`;
     part("influence").value = settings.influence;
     part("seed").value = String(settings.seed);
     const chosen = PRESETS.findIndex(isChosen);
