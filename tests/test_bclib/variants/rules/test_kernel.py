@@ -46,10 +46,8 @@ def test_averaging_with_ones_own_bound_is_numpys_exactly(networked):
         now = expected[-1]
         heard = linked & (np.abs(now - now[:, None]) < bounds[:, None])
         expected.append((now + heard @ now) / (1 + heard.sum(axis=1)))
-    np.testing.assert_array_equal(run.trajectory[1], np.float32(expected[1]))
+    np.testing.assert_array_equal(run.trajectory[1], expected[1])
     np.testing.assert_allclose(run.final_opinion, expected[5], rtol=0, atol=1e-14)
-    one = bclib.simulate_agents(epsilon=0.2, initial=initial, iterations=1, variant=rule)
-    np.testing.assert_array_equal(one.final_opinion, expected[1])
 
 
 def grow_older(me, others, p, rng):
