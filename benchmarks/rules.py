@@ -110,7 +110,12 @@ def _seconds_of_crosscheck(n0: int, iterations: int) -> float:
         hold_round(*arguments)
         seconds.append(time.perf_counter() - start)
 
-    model = GROWING | {"n0": n0, "omega": 2 / n0, "iterations": iterations, "record": []}
+    model: dict[str, Any] = GROWING | {
+        "n0": n0,
+        "omega": 2 / n0,
+        "iterations": iterations,
+        "record": [],
+    }
     with mock.patch.object(CrossCheck, "hold_round", timed):
         bclib.simulate_agents(**model, variant=bclib.Rule(meet, enter=enter))
     return sum(seconds)
@@ -130,9 +135,8 @@ def _interruption() -> Iterator[Row]:
     def leave(me: Any, people: Any, p: Any, rng: Any) -> bool:
         return people.opinion.mean() > 2
 
-    run = functools.partial(
-        bclib.simulate_agents, **GROWING | {"omega": 0}, variant=bclib.Rule(leave=leave)
-    )
+    rule = bclib.Rule(leave=leave)
+    run = functools.partial(bclib.simulate_agents, epsilon=0.2, variant=rule, progress=False)
     run(iterations=1)
     start = time.perf_counter()
     threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()

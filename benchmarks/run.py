@@ -1,6 +1,6 @@
 """Measure bclib beside its baselines and print a Markdown table. Run it with `make bench`.
 
-Arguments choose some of the groups in `main`, as in `make bench FLAGS=rules`.
+Arguments choose some of the `GROUPS`, as in `make bench FLAGS=rules`.
 
 Things compared are timed in turns, in one process, and each keeps its best time.
 """
@@ -17,6 +17,8 @@ from typing import Any
 import numba
 import numpy as np
 from baselines import c_loops, plain_agents, plain_density
+from first_call import first_call
+from growth import laws_of_growth
 from old_populations import growth, overheads
 from rules import rules
 from timing import Row, best, faster, one_core
@@ -148,29 +150,39 @@ def fresh_process() -> Iterator[Row]:
     yield "Functions compiled by a second process", f"{compiled:.0f}", "0", compiled == 0
 
 
-def main() -> None:
+GROUPS: tuple[Callable[[], Iterator[Row]], ...] = (
+    first_call,
+    fresh_process,
+    sweep,
+    measures,
+    loop,
+    density,
+    laws_of_growth,
+    growth,
+    overheads,
+    variants,
+    rules,
+    workers,
+)
+_VERDICTS = {True: "yes", False: "no", None: ""}
+
+
+def main(names: list[str]) -> None:
+    """Print the table for the groups with these names, or for all of them."""
+    known = [group.__name__ for group in GROUPS]
+    for name in names:
+        if name not in known:
+            sys.exit(f"A group must be one of {', '.join(known)}; got {name!r}")
+
     print(f"{platform.machine()}, Python {platform.python_version()}, numba {numba.__version__}\n")
     print("| What | Measured | Target | Met |\n|---|---|---|---|")
-    groups = (
-        fresh_process,
-        sweep,
-        measures,
-        loop,
-        density,
-        growth,
-        overheads,
-        variants,
-        rules,
-        workers,
-    )
-    for group in (
-        group for group in groups if group.__name__ in (sys.argv[1:] or [group.__name__])
-    ):
+    for group in GROUPS:
+        if names and group.__name__ not in names:
+            continue
         with contextlib.nullcontext() if group is workers else one_core():
             for what, measured, target, met in group():
-                verdict = "" if met is None else "yes" if met else "no"
-                print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)
+                print(f"| {what} | {measured} | {target} | {_VERDICTS[met]} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -57,6 +57,13 @@ class _PlainPeople(np.ndarray):
             raise AttributeError(f"the agents have no {name!r}")
         return np.asarray(self)[name]
 
+    def __getitem__(self, index: Any) -> Records:
+        """Let a filtered copy be changed. Some versions of NumPy keep it read-only."""
+        chosen = super().__getitem__(index)
+        if isinstance(index, np.ndarray) and index.dtype == bool:
+            return chosen.copy()
+        return chosen
+
     def __array_function__(
         self, function: Callable[..., object], types: Any, args: Any, kwargs: Any
     ) -> object:
