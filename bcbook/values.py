@@ -22,6 +22,7 @@ def _text(pattern: str, allowed: str) -> Check:
     """Make a check that takes None, or text that matches `pattern`; `allowed` describes it."""
 
     def check(name: str, value: object) -> str | None:
+        """Return the value as text, or refuse it."""
         if value is None:
             return None
         text = str(value) if isinstance(value, str | int | os.PathLike) else ""

@@ -149,11 +149,15 @@ class Execution:
         ours = command and KernelSpec(argv=command, language="python", display_name="Python 3")
 
         class Manager(AsyncKernelManager):
+            """Starts the kernel by our command, in our environment."""
+
             @property
             def kernel_spec(self) -> KernelSpec | None:
+                """Our kernel if there is one, and else the installed kernel of that name."""
                 return ours or super().kernel_spec
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                """Make this manager known to the execution, and start the kernel."""
                 execution.manager = self
                 await super().start_kernel(**options | {"env": environment})
 

@@ -1,5 +1,6 @@
 """The Sphinx extension that sets up LaTeX output. Other builders are left as they are."""
 
+import re
 from pathlib import Path
 
 import matplotlib
@@ -27,6 +28,11 @@ _ELEMENTS = {
 }
 
 
+def _escaped(text: str) -> str:
+    """Escape each &, # and %. Jupyter Book takes a title for LaTeX, so any other markup stays."""
+    return re.sub(r"(?<!\\)[&#%]", r"\\\g<0>", text)
+
+
 def _configure(app: Sphinx, config: Config) -> None:
     """Set XeLaTeX, our design and our fonts. The book's own `latex_elements` win over ours."""
     fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")
@@ -36,6 +42,14 @@ def _configure(app: Sphinx, config: Config) -> None:
     config.latex_additional_files = [*config.latex_additional_files, *map(str, files)]
     config.latex_table_style = ["booktabs"]
     config.latex_domain_indices = False
+
+
+def _escape_titles(app: Sphinx, environment: object) -> None:
+    """Make the title and the author safe for LaTeX. Jupyter Book sets them after `_configure`."""
+    app.config.latex_documents = [
+        (start, file, _escaped(title), _escaped(author), *rest)
+        for start, file, title, author, *rest in app.config.latex_documents
+    ]
 
 
 def _list_characters(app: Sphinx, error: Exception | None) -> None:
@@ -53,6 +67,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     """Connect the PDF's settings and its changes to the pages to Sphinx."""
     app.add_config_value("web_only_pages", [], "env")
     app.connect("config-inited", _configure)
+    app.connect("env-updated", _escape_titles)
     app.add_post_transform(ForPaper)
     app.connect("doctree-resolved", place_bibliography)
     app.connect("build-finished", _list_characters)

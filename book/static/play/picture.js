@@ -26,7 +26,7 @@ class Picture {
     this.pen.font = `${this.roomy ? 12 : 11}px ${this.style.fontFamily}`;
     this.pen.textBaseline = "middle";
     // In pixels: the margin for the axis, the room for the bars, and the plot between them.
-    this.left = this.roomy ? 38 : 20;
+    this.left = this.roomy ? 38 : 22;
     this.bars = this.roomy ? 76 : 48;
     this.wide = width - this.left - this.bars;
     this.top = 20;

@@ -112,3 +112,11 @@ def test_missing_tex_is_named_before_any_work(copy, monkeypatch, capsys):
     assert main(["pdf"]) == 1
     assert re.search("(?s)apt-get .*texlive-xetex.*tlmgr install xetex ", capsys.readouterr().err)
     assert not (copy / "results").exists()
+
+
+@pytest.mark.slow
+def test_a_blank_book_is_typeset_under_its_own_title(with_tex, tmp_path):
+    root = tmp_path / "noise & growth"
+    main(["new", "--blank", str(root)])
+    books.call("bclib", "pdf", "--strict", cwd=root)
+    assert r"\title{Noise \& growth}" in (root / "_build/latex/book.tex").read_text("utf-8")
