@@ -27,6 +27,7 @@ noise:
   renewal_n0: 300
   renewal_omega: [0.01, 0.03]
   renewal_replicas: 2
+  shape_iterations: 100
 long_run:
   delta: [1.5, 2.5]
   young_replicas: 4

@@ -5,3 +5,9 @@ withdrawn:
   - stiller clusters in a growing population
   - all come near the theory
   - about the same minor share with growth and without
+---
+# Every shape is as sudden as the wave.
+values: {shape_iterations: 5}
+withdrawn:
+  - a sudden wave that ends far from the slow shapes
+  - but not after a sudden wave
