@@ -405,7 +405,8 @@ def simulate_density(
         omega: Growth, in [0, 1]: the total mass at time t is `1 + omega * t`. Or a law of
             growth: a plain function `f(iteration, size)`, asked at the start of each iteration,
             counting from 1. `size` is the total mass then, and the answer is the mass that the
-            iteration adds.
+            iteration adds. Both are in units of the founders, and not in people: the agents'
+            `inflow=f` is matched by `f((iteration + 1) // 2, size * n0) / (2 * n0)`.
         mu: Convergence rate, in (0, 1].
         iterations: Length of the run.
         influence: As in `simulate_agents`.

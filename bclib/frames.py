@@ -22,8 +22,10 @@ def to_frame(result: xr.Dataset, rows: str = "runs") -> pd.DataFrame:
 
     Args:
         result: A sweep, a single run, or the result of `find_clusters` or `cluster_history`.
-        rows: "runs" gives a row for each run, or each recorded iteration of one, with its
-            numbers of clusters and its measures; an array's items are `<name>_0` and so on.
+        rows: "runs" gives a row for each run, with its numbers of clusters and its measures;
+            an array's items are `<name>_0` and so on. A sweep with `record`, or a history, has
+            a row for each recorded iteration. A single run has one, for its end: for its
+            course, select variables, as in `run[["population"]].to_dataframe()`.
             "clusters" gives a row for each cluster, with its `kind`. "agents" gives a row for each
             agent of a single run, with its name, opinions and traits as they are at the end.
 

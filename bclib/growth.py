@@ -24,6 +24,14 @@ GrowthFunction = Callable[[int, Any], float]  # the size is whole for `inflow`, 
 KEYWORDS = ("inflow", "omega")  # the parameters that take a law
 CUSTOM = "custom:"  # how a result's attribute begins when it names a user's function
 DETAILS = ("fingerprint", "source", "arguments")  # a law's further attributes, as in inflow_source
+TABLE_AS_LAW = (
+    "For growth that varies, give a function f(iteration, size), such as "
+    "`lambda iteration, size: table[iteration - 1]`, with `table.iloc` for a pandas Series"
+)
+_READING_A_TABLE = (
+    "A table needs a row for each of the run's `iterations`, which count from 1: read "
+    "table[iteration - 1], or table.iloc[iteration - 1] from a pandas Series"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,10 +77,13 @@ class GrowthLaw:
         try:
             answer = self.function(iteration, size)
         except Exception as error:
-            raise RuntimeError(
+            message = (
                 f"{self} raised {type(error).__name__} in iteration {iteration}, at size "
                 f"{size:g}: {error}"
-            ) from error
+            )
+            if isinstance(error, LookupError):
+                message += f". {_READING_A_TABLE}"
+            raise RuntimeError(message) from error
         if type(answer) in (float, int) and answer >= 0:  # the usual case, which must be quick
             return answer
         return self._checked(answer, f"in iteration {iteration}, at size {size:g}")
@@ -110,8 +121,7 @@ def constant_or_law(keyword: str) -> Check:
         try:
             return CHECKS[keyword](name, value)
         except TypeError as error:
-            hint = "For growth that varies, give a function f(iteration, size)"
-            raise TypeError(f"{error}. {hint}") from None
+            raise TypeError(f"{error}. {TABLE_AS_LAW}") from None
 
     return check
 

@@ -147,9 +147,8 @@ def band(ax: Axes, x: ArrayLike, values: xr.DataArray, **line: Any) -> None:
     values = _one_curve(values)
     mean, half_width = map(np.ravel, ensembles.mean_interval(values))
     curve = values.isel(replica=0)
-    if (
-        not isinstance(x, xr.DataArray) or x.dims == curve.dims
-    ):  # other dimensions have other labels
+    has_other_labels = isinstance(x, xr.DataArray) and x.dims != curve.dims
+    if not has_other_labels:
         x = matched("x", x, "values", curve)
     places = np.ravel(x)
     if places.size != mean.size:

@@ -21,7 +21,7 @@ from .results.checkpoints import with_checkpoint
 from .support.arrays import Floats, Integers, Numbers
 from .support.machine import require_memory
 from .support.options import DEFAULT, Default, option
-from .support.parameters import KeptIterations, check_record, checked, nearest, refusal
+from .support.parameters import MISSPELT, KeptIterations, check_record, checked, nearest, refusal
 from .support.pitfalls import warn
 from .tolerance.model import ApproximableModel
 
@@ -214,7 +214,7 @@ class Recording:
                 raise refusal("trajectories", trait, allowed)
             if trait not in known:
                 error = refusal("trajectories", trait, f"True, False or a list from {known}")
-                raise ValueError(f"{error}. {nearest(trait, known)}")
+                raise ValueError(f"{error}. {nearest(trait, known, MISSPELT)}".rstrip())
             if trait + TRAJECTORY in known:
                 error = refusal("trajectories", trait, "traits whose trajectories' names are free")
                 raise ValueError(f"{error}. Rename the trait {trait + TRAJECTORY!r}")

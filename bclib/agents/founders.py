@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from ..support import labels, tables
 from ..support.arrays import Floats, Integers, Numbers
-from ..support.parameters import AGENT_CHECKS, nearest, refusal
+from ..support.parameters import AGENT_CHECKS, MISSPELT, nearest, refusal
 from ..support.pitfalls import HEADER_ADVICE, is_number_as_text, warn
 
 TRAIT = "initial_"  # before a trait's name, the attribute that holds the founders' values of it
-_LIKENESS = 0.6  # a column's header that is this like a trait's name is taken for a misspelling
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,7 @@ def _unknown_column(header: str, usable: list[str]) -> ValueError:
     if header.lower() == "bound":
         hint = "A `bound` needs variant=OwnBounds() or a Rule with that trait."
     else:
-        hint = nearest(header, usable, _LIKENESS)
+        hint = nearest(header, usable, MISSPELT)
     return ValueError(
         f"{error}. {hint} Leave out the other columns, or make them traits of a Rule; names go in "
         "the index or in `name`"

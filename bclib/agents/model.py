@@ -15,7 +15,7 @@ from ..growth import GrowthLaw
 from ..support import pitfalls
 from ..support.arrays import Floats, Numbers
 from ..support.machine import require_memory
-from ..support.parameters import ROUNDING, Check, nearest, optional, real, refusal
+from ..support.parameters import MISSPELT, ROUNDING, Check, nearest, optional, real, refusal
 from .founders import TRAIT, Founders, read_initial
 from .parameters import AGENT_BYTES, AgentParameters
 from .population import PlainPopulation, Population
@@ -230,7 +230,7 @@ class AgentModel(AgentParameters):
                 raise refusal("settings", name, allowed)
             if name not in known:
                 error = refusal("settings", name, f"those of the rule: {', '.join(known)}")
-                raise ValueError(f"{error}. {nearest(name, known)}")
+                raise ValueError(f"{error}. {nearest(name, known, MISSPELT)}".rstrip())
 
     @property
     def dynamics(self) -> Variant | None:

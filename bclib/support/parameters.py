@@ -26,6 +26,7 @@ KeptIterations = Integers | Literal["all"] | None  # the iterations to keep
 INFLUENCES = ("standard", "smooth", "smooth_scaled")
 SCHEMES = ("conservative", "printed")
 LARGEST = 2**62  # counts must fit the kernels' 64-bit integers
+MISSPELT = 0.6  # a name with this likeness to a known one, from 0 to 1, is taken for a misspelling
 _LONGEST_SHOWN = 80  # characters of a value in an error
 _MOST_SLACK = 0.01  # no number further than this from a whole one is taken for it, however large
 _LONGEST_NAME = 240  # bytes; NetCDF allows 256, and the library adds endings such as `_index`
@@ -38,7 +39,8 @@ def refusal(
     shown = value.tolist() if isinstance(value, np.generic) else value
     printer = reprlib.Repr()
     printer.maxstring = printer.maxother = _LONGEST_SHOWN
-    return kind(f"{name} must be {allowed}; got {printer.repr(shown)}")
+    one_line = re.sub(r"\s*\n\s*", " ", printer.repr(shown))  # a table prints a line for each row
+    return kind(f"{name} must be {allowed}; got {one_line}")
 
 
 def nearest(name: str, known: Iterable[str], likeness: float = 0) -> str:

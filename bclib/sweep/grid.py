@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..clusters import METHOD, Method
 from ..dynamics import STAND_INS, Model, Values
+from ..growth import KEYWORDS, TABLE_AS_LAW
 from ..support.machine import require_memory
 from ..support.parameters import Check, column, nearest, refusal
+from ..support.pitfalls import warn
 from .batches import Cell
 from .cache import identity
 
@@ -21,6 +24,7 @@ _SHARED = ("replicas", "record", "measure", "stop", "workers", "executor", "cach
 _TWINS = STAND_INS | {name: stand_in for stand_in, name in STAND_INS.items()}
 _BOUNDS = ("epsilon", "delta")
 _BYTES_PER_VALUE = 200  # of an axis, while it is checked
+_LIST_IS_NO_TABLE = f"A sweep makes separate runs for each number in a list. {TABLE_AS_LAW}"
 Cases = Mapping[Any, Mapping[str, object]]  # labelled by text, or by numbers
 
 
@@ -285,6 +289,11 @@ def _numerical(name: str, values: Sequence[Any]) -> bool:
     return name != "case" and all(isinstance(value, int | float) for value in values)
 
 
+def _is_dated(values: object) -> bool:
+    """Whether values are labelled by dates or periods, and so are probably a history."""
+    return isinstance(getattr(values, "index", None), pd.DatetimeIndex | pd.PeriodIndex)
+
+
 def _axis(name: str, given: Any, check: Check) -> list[Any]:
     """The checked values of a parameter that was given as a list."""
     request = f"{name} with {len(given):,} values"
@@ -298,7 +307,12 @@ def _axis(name: str, given: Any, check: Check) -> list[Any]:
         allowed = "a list without repeats"
         if name == "variant":
             allowed += " (to vary a rule's settings, sweep `settings`)"
-        raise refusal(name, given, allowed)
+        error = refusal(name, given, allowed)
+        if name in KEYWORDS and _numerical(name, values):
+            raise ValueError(f"{error}. {_LIST_IS_NO_TABLE}")
+        raise error
+    if name in KEYWORDS and _is_dated(given):
+        warn(f"{name} has dates, which play no part. {_LIST_IS_NO_TABLE}")
     if name == "seed" and max(values) >= 2**63:
         raise refusal(name, max(values), "below 2**63 when given as a list")
     return values

@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import harness
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -180,6 +181,25 @@ def test_a_bad_answer_names_the_function_and_the_iteration(function, answer):
 def test_a_mistaken_law_is_refused(given, message):
     with pytest.raises((TypeError, ValueError), match=message):
         bclib.simulate_agents(**P, **given)
+
+
+MONTHS = pd.Series([1, 3, 2], index=pd.period_range("2020-01", periods=3, freq="M"))
+
+
+@pytest.mark.parametrize("table", [[1, 3, 2], {"January": 1}])
+def test_a_law_that_misses_its_table_is_told_how_to_read_it(table):
+    with pytest.raises(RuntimeError, match=r"count from 1: read table\[iteration - 1\]"):
+        bclib.simulate_agents(**P, inflow=lambda iteration, size: table[iteration])
+
+
+def test_a_table_in_the_place_of_a_law_is_shown_the_law_in_one_line():
+    with pytest.raises(TypeError, match=r"^inflow .*got 2020-01 .*table\[iteration - 1\]"):
+        bclib.simulate_agents(**P, inflow=MONTHS)
+    with pytest.raises(ValueError, match=r"without repeats.*table\[iteration - 1\]"):
+        bclib.sweep_agents(**P, inflow=[1, 0, 0], replicas=1)
+    with pytest.warns(UserWarning, match="^inflow has dates.*separate runs"):
+        sweep = bclib.sweep_agents(**P, inflow=MONTHS, replicas=1)
+    assert sweep.inflow.values.tolist() == [1, 3, 2]
 
 
 def test_extend_takes_the_law_again_and_checks_it():

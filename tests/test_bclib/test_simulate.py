@@ -68,6 +68,7 @@ def test_own_bounds_have_a_trajectory_too():
     ("more", "message"),
     [
         ({"trajectories": ["agee"]}, "Did you mean 'age'"),
+        ({"trajectories": ["opinion"]}, r"got 'opinion'\.$"),
         ({"trajectories": [1]}, "True, False or a list of traits' names"),
         ({"trajectories": ["age"], "variant": None}, "have no traits"),
         (

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Callable, Mapping
 
-from ...support.parameters import nearest
+from ...support.parameters import MISSPELT, nearest
 from ...support.user_functions import unwrapped
 from .mistakes import READ_ONLY, RuleError, mistake
 from .versions import is_newer_than_known, known_versions
@@ -107,7 +107,7 @@ def _unknown_field(name: str, known: list[str]) -> str:
     else:
         owner, declared_in = "p", "settings"
     return (
-        f"uses {name!r}, but {owner} has only {', '.join(known)}. {nearest(name, known, 0.6)}"
+        f"uses {name!r}, but {owner} has only {', '.join(known)}. {nearest(name, known, MISSPELT)}"
         f" A new one is declared in the rule's `{declared_in}`"
     )
 

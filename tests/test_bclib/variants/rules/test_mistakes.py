@@ -175,6 +175,7 @@ def test_a_rule_that_is_wrongly_described(given, message):
     ("given", "message"),
     [
         ({"settings": {"rat": 1}}, "Did you mean 'rate'"),
+        ({"settings": {"push": 1}}, r"got 'push'\.$"),
         ({"settings": {"rate": "high"}}, r"settings\['rate'\] must be a number"),
         ({"settings": 3}, "settings must be a dict"),
         ({"settings": {"mu": 0.1}}, "settings must be"),
