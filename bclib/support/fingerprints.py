@@ -36,6 +36,12 @@ _ANNOTATIONS = {"__annotate__", "__annotate_func__", "__annotations_cache__", "_
 _READS_ANYTHING = {"eval", "exec", "globals", "__import__"}
 # Code that uses one of these may read any attribute of a module that it is handed.
 _READS_ANY_ATTRIBUTE = {"getattr", "vars", "__dict__", "attrgetter", "methodcaller", "getmembers"}
+# Code that uses one of these reads from outside Python. Not `open`, which may only keep a log.
+_READS_OUTSIDE = {
+    *("environ", "getenv", "read_text", "read_bytes", "loadtxt", "genfromtxt", "fromfile"),
+    *("read_csv", "read_table", "read_excel", "read_json", "read_parquet", "read_pickle"),
+    *("open_dataset", "load_dataset", "open_dataarray", "load_dataarray"),
+}
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
 
@@ -155,6 +161,10 @@ class Fingerprint:
         except RecursionError:
             raise OpaqueError("it refers to something nested too deeply") from None
         self.digest = self._hash.hexdigest()[:16]
+
+    def outside_reads(self) -> set[str]:
+        """The usual ways of reading a file or the environment that the user's functions name."""
+        return self._all_names & _READS_OUTSIDE
 
     def _add(self, value: object) -> None:
         """Add a value to the digest: a plain one by its text, and any other by its parts."""

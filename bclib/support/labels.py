@@ -24,6 +24,7 @@ from .pitfalls import HEADER_ADVICE, is_number_as_text, warn
 _TALLIES = ("count", "proportion")  # the names that `value_counts` gives its result
 _LONGEST_SURVEY_SCALE = 10  # whole labels that span no more than this are answers, 1 apart
 _UNEVEN = 1.5  # a gap between labels that is so many steps wide is more than their rounding
+_ROUNDED_EDGES = 0.05  # of a bin's width: how far `pandas.cut` may move an edge in rounding it
 
 
 def as_series(value: object) -> pd.Series | None:
@@ -115,9 +116,10 @@ def in_order_of_labels(name: str, value: Any) -> Any:
         return series
     places = _places(series.index)
     if places is None:
+        first, last = series.index[[0, -1]].tolist()
         warn(
             f"{name}'s labels are not distinct numbers, so its weights fill the cells from left to "
-            f"right as they stand, from {series.index[0]!r} to {series.index[-1]!r}. Put them in "
+            f"right as they stand, from {first!r} to {last!r}. Put them in "
             f"the order of your scale, and pass numpy.asarray({name})"
         )
         return series
@@ -130,15 +132,36 @@ def in_order_of_labels(name: str, value: Any) -> Any:
             f"nothing, pass numpy.asarray({name})"
         )
         return series
-    _warn_if_not_equal_cells(name, series.index[order], places[order])
+    labels = series.index[order]
+    if _are_bins(labels) and not _are_equal_and_adjoining(list(labels)):
+        warn(
+            f"{name}'s labels are bins that differ in width or leave gaps, but its {len(labels)} "
+            f"weights fill {len(labels)} equal cells over all of [0, 1]. Count in equal bins, and "
+            "keep the empty ones, as in pandas.cut(answers, numpy.linspace(0, 1, 11), "
+            "include_lowest=True).value_counts()"
+        )
+    else:
+        _warn_if_not_equal_cells(name, labels, places[order])
     return series.iloc[order]
+
+
+def _are_bins(labels: pd.Index) -> bool:
+    """Whether the labels are intervals, such as `pandas.cut` makes."""
+    return all(isinstance(label, pd.Interval) for label in labels)
+
+
+def _are_equal_and_adjoining(bins: list[pd.Interval]) -> bool:
+    """Whether rising bins split their whole range into equal parts."""
+    widths = np.array([each.length for each in bins], float)
+    step = (bins[-1].mid - bins[0].mid) / (len(bins) - 1)
+    return bool(np.allclose(widths, step, rtol=_ROUNDED_EDGES))
 
 
 def _places(labels: pd.Index) -> Floats | None:
     """Where on a scale each label lies. None if they are not distinct places on any scale."""
     if labels.nlevels > 1 or labels.hasnans:
         return None
-    if all(isinstance(label, pd.Interval) for label in labels):
+    if _are_bins(labels):
         labels = pd.Index([interval.mid for interval in labels])
     try:
         places = np.array([float(label) for label in labels])

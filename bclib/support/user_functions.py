@@ -91,8 +91,12 @@ class PlainCopier:
         A block in numba's `objmode` can change anything, and its typed containers would start
         compiling when they are used from Python.
         """
+        return not {"objmode", "List", "Dict"} & self.names()
+
+    def names(self) -> set[str]:
+        """Every global and attribute that the copied functions name."""
         codes = [part for function in self.copies for part in nested_code(function.__code__)]
-        return not any({"objmode", "List", "Dict"} & set(code.co_names) for code in codes)
+        return {name for code in codes for name in code.co_names}
 
     def _finished(self, function: AnyFunction) -> AnyFunction:
         """The last step in making a copy."""

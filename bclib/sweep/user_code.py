@@ -91,6 +91,8 @@ class UserCode:
             found = Fingerprint(value)
             self.modules |= found.modules
             _require_fresh([w for w in found.wrappers if not (recompiled and is_jitted(w))])
+            if found.outside_reads():
+                raise OpaqueError(f"it reads from outside Python with {min(found.outside_reads())}")
         except OpaqueError as error:
             self.opaque.append(f"{label} could change unseen, as {error}")
         return found

@@ -19,6 +19,9 @@ _HINTS = {
     "load_from_data_pointer": IDENTITY,
     r"bool\(people": "Write len(people) > 0",
     r"\(list\(": "Make the list an array with np.array, or use a column such as people.opinion",
+    r"setitem\(DictType\[\w+,int64\].*float64\)": (
+        "A dict of whole numbers cannot hold a fraction. Start it with floats, as in {0: 0.0}"
+    ),
     r"UniTuple\(": "A global list is read as a tuple; for arithmetic, make it an array",
     "yield in a closure": "Put the expression in square brackets, to make it a list",
     r"Cannot capture|\b(min|max)\(.*key=": "Use a loop, or np.argmin of a column of `people`",

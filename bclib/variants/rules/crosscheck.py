@@ -27,7 +27,13 @@ _ALLOWANCE = 0.6  # seconds of processor time, for all the rounds of one rule
 _PART_FOR_A_ROUND = 0.25  # of what is left
 _LEAST_FOR_A_ROUND = 0.002  # seconds; with less, the check is over
 _CALLS_IN_A_ROUND = 50  # of each function, if the time allows
-_CONFIRMATIONS = 2  # a difference counts if it survives so many nudges of the state
+# A difference counts if it survives these nudges of the state. The first only breaks ties. The
+# second spreads out a cluster, within which dividing by the variance would magnify rounding.
+_NUDGES = (1e-7, 1e-3)
+_TIES_IN_A_SORT = (
+    "If it sorts equal values, the two may only have put them in another order, which "
+    'np.argsort(values, kind="mergesort") prevents. '
+)
 
 Settings = tuple[float, ...]  # their values, in the rule's order
 
@@ -44,6 +50,7 @@ class CrossCheck:
         self.rng = np.random.default_rng(0)  # for the samples; no run draws from it
         self._written = written
         self._trials: dict[str, Trial] = {}
+        self._names: dict[str, set[str]] = {}  # that each function and its helpers spell
         self._next_round: dict[Settings, int] = {}
         self._seconds_left = _ALLOWANCE
         self._one_round = threading.Lock()  # a sweep's threads share this object
@@ -64,6 +71,7 @@ class CrossCheck:
             uncompiled = copier(written, free=4)
             if copier.can_be_tried():
                 self._trials[role] = Trial(compiled, uncompiled, functions.p)
+                self._names[role] = copier.names()
 
     def next_round(self, settings: Settings) -> float:
         """The iteration after which a run with these settings owes a round; infinity for none."""
@@ -80,9 +88,17 @@ class CrossCheck:
             for_each = _PART_FOR_A_ROUND * self._seconds_left / len(self._trials)
             started = time.thread_time()
             with unheard():
-                for role in self._trials:
+                for role in self._roles_to_try(iteration):
                     self._try_function(role, sampler, time.thread_time() + for_each)
             self._seconds_left -= time.thread_time() - started
+
+    def _roles_to_try(self, iteration: int) -> list[str]:
+        """The functions that could meet the state after this iteration.
+
+        `leave` always follows `step`, so it may count on what that does, such as an age above 0.
+        """
+        awaits_step = iteration == 0 and "step" in self._written
+        return [role for role in self._trials if not (role == "leave" and awaits_step)]
 
     def _try_function(self, role: str, sampler: Sampler, deadline: float) -> None:
         """Compare one function's two forms on random calls, until one differs or time is up."""
@@ -90,25 +106,37 @@ class CrossCheck:
         try:
             for call in calls:
                 differences = self._trials[role].compare(call, deadline)
-                if differences and self._is_more_than_rounding(call, deadline):
-                    for difference in differences:
-                        self._note(call, difference)
-                    return
+                if not differences or not self._is_more_than_rounding(call, deadline):
+                    continue
+                if differences[0].is_error and self._agree_on(sampler.widened(call), deadline):
+                    continue
+                for difference in differences:
+                    self._note(call, difference)
+                return
         except OutOfTime:
             return
 
     def _is_more_than_rounding(self, call: Call, deadline: float) -> bool:
         """Whether a call's difference stays when ties between the agents are broken."""
         trial = self._trials[call.role]
-        return all(trial.compare(call.nudged(self.rng), deadline) for _ in range(_CONFIRMATIONS))
+        return all(trial.compare(call.nudged(nudge, self.rng), deadline) for nudge in _NUDGES)
+
+    def _agree_on(self, call: Call, deadline: float) -> bool:
+        """Whether the two forms are seen to agree on a call, before the time is up."""
+        try:
+            return not self._trials[call.role].compare(call, deadline)
+        except OutOfTime:
+            return False
 
     def _note(self, call: Call, difference: Difference) -> None:
         """Keep the warning for a difference, if it is the first on its subject."""
         written = self._written[call.role]
         me = ", ".join(f"{name}={call.me[name].item()}" for name in call.me.dtype.names)
+        sorts = "argsort" in self._names[call.role] and not difference.is_error
+        hint = _TIES_IN_A_SORT if sorts else ""
         self.findings.setdefault(
             f"{place(written)}: {difference.subject}",
             f"{place(written, difference.line)} does not do what its Python says. In a trial call "
             f"in iteration {call.p['iteration']}, for an agent with {me}, {difference.account}. "
-            f"The results are those of the compiled form. {UNCOMPILED}",
+            f"The results are those of the compiled form. {hint}{UNCOMPILED}",
         )

@@ -12,7 +12,7 @@ from .kernel import RuleState
 from .records import Records
 
 _MOST_PEOPLE = 1000  # of a larger population, a function is shown a random part
-_NUDGE = 1e-7  # far above rounding, and far below anything that a model means
+_MOST_TO_CONFIRM = 50_000  # the same, when a call is made again to confirm an error
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Call:
 
     Attributes:
         role: Which function is called.
+        place: Where `me` stands in the population.
         me: An array of one agent.
         second: `people` or `others`; for `meet`, an array that holds `you`.
         p: The values of `p`, by name.
@@ -28,13 +29,14 @@ class Call:
     """
 
     role: str
+    place: int
     me: Records
     second: Records
     p: Mapping[str, float]
     seed: int
 
-    def nudged(self, rng: np.random.Generator) -> Self:
-        """The same call, with the floats of `people` or `others` moved by a hair.
+    def nudged(self, nudge: float, rng: np.random.Generator) -> Self:
+        """The same call, with the floats of `people` or `others` moved by about `nudge`.
 
         That breaks ties, which a mean or a sort may settle either way by rounding alone. Traits
         that hold whole values may be categories, and are left as they are. So is `me` among
@@ -46,10 +48,10 @@ class Call:
         for name in people.dtype.names:
             column = people[name]
             if name == "opinion":  # towards a random opinion, so that it stays in [0, 1]
-                column += _NUDGE * (rng.random(column.size) - column)
+                column += nudge * (rng.random(column.size) - column)
             elif column.dtype == float:
                 fractional = column != np.round(column)
-                column[fractional] *= 1 + _NUDGE * rng.standard_normal(fractional.sum())
+                column[fractional] *= 1 + nudge * rng.standard_normal(fractional.sum())
         own_row = np.flatnonzero(self.second == self.me)[:1]
         people[own_row] = self.second[own_row]
         return replace(self, second=people)
@@ -77,15 +79,28 @@ class Sampler:
         place = int(self._rng.integers(self._size))
         if role == "enter":
             return self._entry(place)
-        second = self._some_of(self._size) if role == "leave" else self._others(place)
+        second = self._company(role, place, _MOST_PEOPLE)
         if role in ("meet", "partner") and second.size == 0:
             return None
         if role == "meet":
             second = self._rng.choice(second, size=1)
-        return self._call(role, self._state.agents[[place]], second, max(self._iteration, 1))
+        return self._call(role, place, self._state.agents[[place]], second, max(self._iteration, 1))
+
+    def widened(self, call: Call) -> Call:
+        """The same call with everybody whom the run would show, or of very many a large part.
+
+        A small part may lack those whom a function counts on, such as a few leaders.
+        """
+        if call.role == "meet":
+            return call
+        second = self._company(call.role, call.place, _MOST_TO_CONFIRM)
+        return replace(call, second=self._state.agents[second])
 
     def _entry(self, place: int) -> Call | None:
-        """The call of `enter` for a founder before the first iteration, or for a newcomer after."""
+        """The call of `enter` for a founder before the first iteration, or for a newcomer after.
+
+        The newcomer is the agent at `place`, who comes once more.
+        """
         state = self._state
         me = state.template.copy()
         if self._iteration == 0:
@@ -94,32 +109,35 @@ class Sampler:
             for name, given in zip(me.dtype.names, state.given, strict=True):
                 if given:
                     me[name] = state.agents[name][place]
-            people = self._some_of(place)
-        elif state.agents["arrival"][self._size - 1] > 0:
-            people = self._some_of(self._size)
-        else:  # nobody has come yet, and perhaps nobody will
+        elif state.agents["arrival"][self._size - 1] == 0:  # nobody has come, and perhaps none will
             return None
         me["opinion"] = state.first_opinion[place]
         me["arrival"] = self._iteration
-        return self._call("enter", me, people, self._iteration)
+        people = self._company("enter", place, _MOST_PEOPLE)
+        return self._call("enter", place, me, people, self._iteration)
 
-    def _call(self, role: str, me: Records, second: Integers, iteration: int) -> Call:
-        """The call whose second argument is the agents at these places."""
+    def _call(self, role: str, place: int, me: Records, second: Integers, iteration: int) -> Call:
+        """The call whose second argument is the agents at the places `second`."""
         seed = int(self._rng.integers(2**32))
-        return Call(role, me, self._state.agents[second], {**self._p, "iteration": iteration}, seed)
+        p = {**self._p, "iteration": iteration}
+        return Call(role, place, me, self._state.agents[second], p, seed)
 
-    def _some_of(self, count: int) -> Integers:
-        """The places below `count`, in order: all of them, or a random part if they are many."""
-        if count <= _MOST_PEOPLE:
-            return np.arange(count)
-        return np.unique(self._rng.integers(count, size=_MOST_PEOPLE))
-
-    def _others(self, place: int) -> Integers:
-        """The places of an agent's neighbours, or without a network those of everybody else."""
+    def _company(self, role: str, place: int, most: int) -> Integers:
+        """The places of an agent's `people` or `others`, or of about `most` of them."""
         adjacency = self._state.adjacency
-        if adjacency is None:
-            places = self._some_of(self._size)
+        if role == "leave":
+            return np.union1d(self._some_of(self._size, most), [place])
+        if role == "enter" and self._iteration == 0:
+            return self._some_of(place, most)
+        if role == "enter" or adjacency is None:
+            places = self._some_of(self._size, most)
             return places[places != place]
         start = adjacency.lists[place, START]
-        some = self._some_of(adjacency.lists[place, DEGREE])
+        some = self._some_of(adjacency.lists[place, DEGREE], most)
         return adjacency.neighbours[start + some].astype(np.int64)
+
+    def _some_of(self, count: int, most: int) -> Integers:
+        """The places below `count`, in order: all of them, or a random part if more than `most`."""
+        if count <= most:
+            return np.arange(count)
+        return np.unique(self._rng.integers(count, size=most))

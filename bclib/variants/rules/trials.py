@@ -23,6 +23,7 @@ class Difference(NamedTuple):
     subject: str  # the field, the answer or the class of error; one warning is given for each
     account: str  # both results, in words
     line: int | None = None
+    is_error: bool = False  # plain Python raised one
 
 
 class Trial:
@@ -51,7 +52,7 @@ class Trial:
             account = (
                 f"plain Python raises {type(error).__name__} ({error}), and compiled code goes on"
             )
-            return [Difference(type(error).__name__, account, _line_of(error))]
+            return [Difference(type(error).__name__, account, _line_of(error), is_error=True)]
 
         differences = []
         for subject, value in compiled.items():

@@ -1,6 +1,7 @@
 import functools
 import importlib
 import operator
+import os
 import sys
 import threading
 import types
@@ -62,6 +63,16 @@ def test_a_measure_that_cannot_be_read_is_not_cached(tmp_path):
         with pytest.warns(UserWarning, match="cache is not used: measure 'it'"):
             assert not measured(function, cache=tmp_path).it.any()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_measure_that_reads_a_file_or_the_environment_is_not_cached(tmp_path, monkeypatch):
+    file = tmp_path / "edge.txt"
+    for function in (lambda s: float(np.loadtxt(file)), lambda s: float(os.environ["EDGE"])):
+        for edge in (1, 2):
+            file.write_text(str(edge))
+            monkeypatch.setenv("EDGE", str(edge))
+            with pytest.warns(UserWarning, match="cache is not used.*reads from outside Python"):
+                assert (measured(function, cache=tmp_path / "cache").it == edge).all()
 
 
 def test_what_cannot_change_a_result_leaves_the_cache_in_use(tmp_path):

@@ -71,6 +71,22 @@ def test_cells_follow_their_labels(weights):
 
 
 @pytest.mark.parametrize(
+    "weights",
+    [
+        pd.cut(PEOPLE.opinion, [0, 0.2, 0.8, 1]).value_counts(),
+        pd.cut(PEOPLE.opinion, [0, 0.25, 0.5, 0.75, 1]).value_counts().sort_index().iloc[[0, 3]],
+    ],
+    ids=["unequal", "with a gap"],
+)
+def test_bins_that_are_not_equal_cells_are_warned_of(weights):
+    with pytest.warns(UserWarning, match="bins that differ in width or leave gaps") as caught:
+        read_as(weights)
+    counts = mended(caught[0], numpy=np, answers=PEOPLE.opinion)
+    density = bclib.simulate_density(epsilon=0.2, initial=counts, bins=10, iterations=0).initial
+    assert np.flatnonzero(density).tolist() == [0, 4, 8]
+
+
+@pytest.mark.parametrize(
     ("answers", "whole"),
     [
         ([1, 1, 2, 2, 5], [2, 2, 0, 0, 1]),

@@ -7,6 +7,7 @@ import warnings
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -151,3 +152,54 @@ def test_a_call_that_plain_python_would_never_finish_is_given_up():
         me.count = n
 
     assert warnings_of(Rule(enter=until_it_wraps, traits=TRAITS)) == []
+
+
+def test_no_alarm_comes_from_a_call_that_the_run_would_never_make():
+    def enter(me, people, p, rng):
+        if me.arrival > 0:  # a newcomer is nobody's twin
+            me.count = math.log(np.abs(people.opinion - me.opinion).min()) < -5
+
+    def step(me, others, p, rng):
+        me.x += 1
+
+    def leave(me, people, p, rng):
+        return rng.random() < 0.001 * math.log(me.x)  # everybody has aged by now
+
+    rule = Rule(enter=enter, step=step, leave=leave, traits=TRAITS)
+    assert warnings_of(rule, epsilon=1e-9, n0=10, omega=1, iterations=2) == []
+
+
+def test_no_alarm_comes_from_those_whom_a_sample_leaves_out():
+    def step(me, others, p, rng):
+        leaders = others.opinion[others.flag]
+        me.x = float(leaders.sum()) / len(leaders)
+
+    def leave(me, people, p, rng):
+        selves = people.opinion[people.count == me.count]
+        try:
+            return 1 / len(selves) < 0
+        except Exception:
+            return True
+
+    size = 3000
+    founders = pd.DataFrame({"opinion": np.linspace(0.01, 0.98, size), "count": range(size)})
+    founders["flag"] = founders["count"] < 2
+    rule = Rule(step=step, leave=leave, traits=TRAITS)
+    assert warnings_of(rule, n0=None, initial=founders, omega=0, iterations=1) == []
+
+
+def test_rounding_that_a_tight_cluster_magnifies_raises_no_alarm():
+    def z_score(me, others, p, rng):
+        me.x = (me.opinion - others.opinion.mean()) / (others.opinion.std() + 1e-12)
+
+    rule = Rule(step=z_score, traits=TRAITS)
+    assert warnings_of(rule, n0=None, initial=[0.3] * 60, omega=0) == []
+
+
+def test_a_function_that_sorts_is_told_how_to_settle_ties():
+    def tied(me, others, p, rng):
+        # How NumPy orders ties depends on the processor, so a sure difference is added.
+        me.count = np.argsort(others.count)[3] + 100 * ((me.opinion >= 0) + (me.opinion >= 0))
+
+    (message,) = warnings_of(Rule(step=tied, traits=TRAITS))
+    assert 'kind="mergesort"' in message

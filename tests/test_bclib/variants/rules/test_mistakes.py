@@ -101,6 +101,10 @@ def imports(me, you, p, rng):
     import math  # noqa: F401
 
 
+def sums_in_a_dict(me, you, p, rng):
+    {0: 0, 1: 0}[me.age] += you.opinion
+
+
 @pytest.mark.parametrize(
     ("role", "function", "message"),
     [
@@ -118,6 +122,7 @@ def imports(me, you, p, rng):
         ("meet", numpys_generator, "use its argument `rng`"),
         ("meet", pythons_generator, "use its argument `rng`"),
         ("meet", truncates, "'age' a float, but it is a whole number"),
+        ("meet", sums_in_a_dict, "Start it with floats"),
         ("meet", moves_arrival, "only to read"),
         ("meet", changes_p, "only to read"),
         ("meet", imports, "cannot be compiled"),
