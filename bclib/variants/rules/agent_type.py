@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.typeconv.rules import default_type_manager
 from numba.extending import (
     NativeValue,
     box,
@@ -53,6 +54,14 @@ def _with_fields_of(record: types.Record, kind: type[types.Record]) -> types.Rec
 def people_type(record: types.Record) -> types.Array:
     """numba's type for `people` and `others`, given that of `me`."""
     return types.Array(_with_fields_of(record, Agent), 1, "C", readonly=True)
+
+
+def let_pass_for_agent(record: types.Record) -> None:
+    """Declare that `me`, of this type, can be copied into an `Agent`.
+
+    numba would work that out for a helper that is given both, but with a warning in its own terms.
+    """
+    default_type_manager.set_safe_convert(record, _with_fields_of(record, Agent))
 
 
 def _words(record: types.Record) -> ir.ArrayType:

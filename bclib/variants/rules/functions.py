@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.compiling import COMPILED
 from ...support.user_functions import Compiler
-from .agent_type import people_type
+from .agent_type import let_pass_for_agent, people_type
 from .declarations import UserFunction
 from .mistakes import RuleError, mistake
 from .passes import Pipeline
@@ -54,6 +54,7 @@ def _compile(written: Mapping[str, UserFunction], agent: Kinds, p: Kinds) -> Fun
     if not COMPILED:
         return Functions(written, agent, p)
     me_type = numba.from_dtype(record_type(agent))
+    let_pass_for_agent(me_type)
     p_type = numba.from_dtype(record_type(p))
     rng_type = numba.typeof(np.random.default_rng(0))
 

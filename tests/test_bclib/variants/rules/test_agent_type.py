@@ -70,3 +70,17 @@ def test_agents_can_be_listed_sorted_and_printed(capsys):
     run = bclib.simulate_agents(epsilon=0.01, initial=[0.1, 0.3, 0.5], iterations=0, variant=rule)
     assert run.below.values.tolist() == [0, 0, 0.3]
     assert capsys.readouterr().out == "(0.3, 0.0, 0)\n"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_helper_takes_me_and_another_in_either_order():
+    def lead(first, second):
+        return first.opinion - second.opinion
+
+    def enter(me, people, p, rng):
+        if len(people) > 0:
+            me.x = lead(people[0], people[0]) + 3 * lead(me, people[0]) + lead(people[0], me)
+
+    rule = bclib.Rule(enter=enter, traits={"x": 0.0})
+    run = bclib.simulate_agents(epsilon=0.2, initial=[0.25, 0.75], iterations=1, variant=rule)
+    assert run.x.values.tolist() == [0, 1]
