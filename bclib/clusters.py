@@ -174,9 +174,10 @@ def _hermite_series(reach: int, width: float) -> Floats:
 
 @kernel(fastmath={"contract"})
 def _add_series(curve: Floats, opinions: Floats, weights: Floats | None, width: float) -> None:
-    """Add the same sum as `_add_directly`, by a fast Gauss transform.
+    """Add weight * exp(-((point - opinion) / width)²) to the curve, by a fast Gauss transform.
 
-    With u and v the offsets of a grid point and of an opinion from the opinion's cell,
+    `width` is in points of the grid, each of which is the middle of a cell. With u and v the
+    offsets, in widths, of a point and of an opinion from the middle of the opinion's cell,
 
         exp(-(u - v)²) = Σ vⁿ Hₙ(u) exp(-u²) / n!
 

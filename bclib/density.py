@@ -364,7 +364,7 @@ class Field:
         return Snapshot(centres(self.masses.size), self.masses, self.iteration)
 
     def checkpoint(self) -> dict[str, Any]:
-        """What `resume` needs besides the masses: under a law of growth, the rate in force."""
+        """What a run needs besides its masses to go on: under a law, the rate in force."""
         return {"rate": list(self.rate)} if self.model.growth else {}
 
     def resume(self, masses: Floats, iteration: int, checkpoint: Mapping[str, Any]) -> None:

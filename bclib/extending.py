@@ -339,7 +339,9 @@ def _resumed_field(run: xr.Dataset, model: DensityModel) -> Field:
     if not (_same_influence(run, model) and _same_growth(run, model)):
         field.advance(_reached(run))
         # The first row is the founders' share of the last total, so it shows what that was.
-        founders = float(run["density"][0].sum()) if run["iteration"][0] == 0 else 1 / field.total
+        first_row = run["density"][0]
+        has_its_start = run["iteration"][0] == 0
+        founders = float(first_row.sum()) if has_its_start else 1 / field.total
         same_total = np.isclose(founders * field.total, 1, rtol=_REPLAYED, atol=0)
         if not (same_total and np.allclose(field.masses, last, rtol=_REPLAYED, atol=1e-15)):
             raise _failed_replay(run, model, "densities")

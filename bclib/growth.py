@@ -113,6 +113,7 @@ def constant_or_law(keyword: str) -> Check:
     """The check for `inflow` or `omega`: None, a number, or a function of iteration and size."""
 
     def check(name: str, value: Any) -> float | GrowthLaw | None:
+        """Let None pass, make a law of a function, and check anything else as a number."""
         if value is None:
             return None
         if callable(value):

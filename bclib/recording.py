@@ -138,6 +138,7 @@ class Observer:
         with progress_bar(self.progress, schedule.expected, run.iteration, "iteration") as bar:
 
             def show_progress() -> None:
+                """Move the bar on to the run's iteration."""
                 bar.update(run.iteration - bar.n)
 
             while True:

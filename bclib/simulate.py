@@ -227,6 +227,7 @@ class Recording:
         looks = 0
 
         def look() -> _Row:
+            """Record the run as it stands, having checked that its growth still fits in memory."""
             nonlocal looks
             looks += 1
             if run.size > model.capacity:  # more than the check beforehand allowed for

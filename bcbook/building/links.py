@@ -22,7 +22,7 @@ def relinked(
 
     Links between chapters hold there as they are. A cell's `attachments` are put into the text.
     """
-    top = "../" * (section.count("/") + 2)
+    up_to_root = "../" * (section.count("/") + 2)
 
     def local(name: str) -> str | None:
         """Return the path from the root to a file that is named from the notebook's folder."""
@@ -36,12 +36,12 @@ def relinked(
         return None
 
     def link(found: re.Match[str]) -> str:
-        """Rewrite a Markdown link or image."""
+        """In a link or image, "[text](name)", name a file by way of the root, or embed it."""
         lead, written = found.groups()
         name = unquote(written)
         path = local(name)
         if path and not name.endswith((".ipynb", ".md")):
-            written = top + quote(path)
+            written = up_to_root + quote(path)
         return lead + (attached(name) or written)
 
     def tag(found: re.Match[str]) -> str:
@@ -55,10 +55,10 @@ def relinked(
         return lead + (attached(name) or written)
 
     def directive(found: re.Match[str]) -> str:
-        """Rewrite the file that a directive takes in."""
+        """In a line like "```{figure} name", name a file of the book by way of the root."""
         lead, written = found.groups()
         path = local(written)
-        return lead + (top + path if path else written)
+        return lead + (up_to_root + path if path else written)
 
     text = _LINK.sub(link, text)
     text = _DIRECTIVE.sub(directive, text)

@@ -60,6 +60,7 @@ def _centres_are(fixed: str) -> Test:
     """A test that the centre is a secondary with growth, and `fixed` without."""
 
     def test(sweep: xr.Dataset) -> xr.DataArray:
+        """Where the inner clusters are one secondary with growth, and spell `fixed` without."""
         with_growth, without = map(_inner_patterns, cases(sweep))
         return (with_growth == "s") & (without == fixed)
 

@@ -52,8 +52,13 @@ def _text(node: nodes.Node) -> str:
 
 
 def _measure(cell: nodes.entry) -> _Cell:
-    """The width of a cell's longest word, and of each of its lines."""
-    kinds = {type(node) for node in (*cell.findall(nodes.Element), cell.parent.parent)}
+    """The width of a cell's longest word, and of each of its lines, in plain small letters.
+
+    Code, bold type and a table's head are set wider. The widest of them counts for the whole cell.
+    """
+    row = cell.parent
+    head_or_body = row.parent
+    kinds = {type(node) for node in (*cell.findall(nodes.Element), head_or_body)}
     scale = max((factor for kind, factor in _WIDER.items() if kind in kinds), default=1)
 
     def width(text: str) -> float:

@@ -47,6 +47,7 @@ def _on_network(program: str, name: str, edges: Integers) -> Experiment:
     quantity = f"variance of {n} evenly spaced agents on {name} {_SETTINGS}"
 
     def draw(seed: int) -> float:
+        """The final variance of the peer's run with this seed."""
         return float(programs.run(program, n, _EPSILON, _ITERATIONS, seed, edges).var())
 
     return Experiment(program, quantity, runs=600, draw=draw)

@@ -77,7 +77,7 @@ class Population:
 
     @law.setter
     def law(self, new: Law) -> None:
-        # A wait that was drawn at the old rate must be drawn anew.
+        """Change the parameters. A wait that was drawn at an old rate will be drawn anew."""
         old = getattr(self, "_law", new)  # a subclass may have an `__init__` all of its own
         if new.inflow != old.inflow:
             self.clock[TO_ARRIVAL] = 0

@@ -32,7 +32,11 @@ class Family(NamedTuple):
     minors: bool
 
     def delta(self, steps: float) -> float:
-        """The value of delta so many steps from the family's beginning."""
+        """The value of delta so many steps from the family's beginning.
+
+        A family begins where delta is its number of primaries. It is followed upwards from there
+        if it has minor clusters, and downwards if not.
+        """
         return self.primaries * (1 + (_STEP if self.minors else -_STEP) * steps)
 
     def regular(self, steps: float) -> Floats:

@@ -26,7 +26,7 @@ class PointClusters(NamedTuple):
 
     @classmethod
     def from_vector(cls, vector: Floats) -> "PointClusters":
-        """The clusters that have this `vector`."""
+        """Unpack a solver's vector: the positions, then the logarithms of the shares."""
         positions, logarithms = vector.reshape(2, -1)
         return cls(positions, np.exp(logarithms))
 

@@ -77,9 +77,11 @@ class _Store(xr.backends.H5NetCDFStore):
     """Writes every attribute in its classic type."""
 
     def encode_attribute(self, a: object) -> object:
+        """Give one of the file's attributes a type that older readers of NetCDF know."""
         return _classic(a)
 
     def prepare_variable(self, name: str, variable: xr.Variable, *more: Any, **options: Any) -> Any:
+        """Give a variable's attributes such older types too, leaving the original as it is."""
         variable = variable.copy(deep=False)
         variable.attrs = {key: _classic(value) for key, value in variable.attrs.items()}
         return super().prepare_variable(name, variable, *more, **options)

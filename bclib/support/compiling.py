@@ -35,6 +35,7 @@ def kernel(cache: bool = True, **options: object) -> Callable[[F], F]:
     """
 
     def compile_lazily(function: Any) -> Any:  # to numba, a function is its attributes
+        """Wrap a function so that its first call compiles it, or loads it from the disk."""
         if not COMPILED:  # the generator relies on integers that wrap around
             return np.errstate(all="ignore")(function)
         if not cache or not _is_ours(function.__module__):
@@ -100,7 +101,10 @@ def _make_cache_optional(compiled: object) -> None:
         forget = cache.flush
 
         def optional(method: Callable[..., object]) -> Callable[..., object]:
+            """Wrap a method of numba's cache, so that its failure is harmless."""
+
             def attempt(*arguments: object) -> object:
+                """Call the method. If it fails, empty the cache and return None."""
                 try:
                     return method(*arguments)
                 except Exception:  # a file cut short fails in whatever way pickle does

@@ -300,14 +300,18 @@ class Fingerprint:
         self._names = outer_names
 
     def _users_function(self, function: types.FunctionType) -> Iterator[object]:
-        """The code of a user's function, the globals that it reads and the modules it imports."""
+        """The code of a user's function, the globals that it reads and the modules it imports.
+
+        These are the parts that its fingerprint must cover. A function that could read anything,
+        as through eval(), has no such list, and raises OpaqueError.
+        """
         code = function.__code__
         scope = function.__globals__
         read = global_names(code)
-        spelt = _spelt_names(code)
-        blind = (read & _READS_ANYTHING) | (spelt & {"import_module"})
-        if blind:
-            raise OpaqueError(f"it calls {min(blind)}()")
+        spelt = _spelt_names(code)  # attributes too, which are not among the globals
+        opaque_calls = (read & _READS_ANYTHING) | (spelt & {"import_module"})
+        if opaque_calls:
+            raise OpaqueError(f"it calls {min(opaque_calls)}()")
         if {"sys", "modules"} <= spelt:
             raise OpaqueError("it reads sys.modules")
         self.functions.append(function)

@@ -27,6 +27,8 @@ def compiled_as(emitter: Callable[..., object]) -> Callable[[F], F]:
 
 
 def _emit_wide_product(typing: Any, left: Any, right: Any) -> Any:
+    """Compile `wide_product`: multiply as 128-bit integers, and split the product in two."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         word = ir.IntType(64)
         wide = ir.IntType(128)
@@ -46,6 +48,8 @@ def wide_product(left: np.uint64, right: np.uint64) -> tuple[np.uint64, np.uint6
 
 
 def _emit_prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Compile `prefetch`: give the item's address to LLVM's prefetch instruction."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         data = context.make_array(array)(context, builder, args[0]).data
         address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
@@ -66,6 +70,8 @@ def prefetch(array: np.ndarray, index: np.uint64) -> None:
 
 
 def _emit_borrowed(typing: Any, value: Any) -> Any:
+    """Compile `borrowed`: pass the value on, with its arrays' reference counts cut off."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def uncounted(kind: Any, held: Any) -> Any:
             """The value with each of its pointers to a reference count set to null."""

@@ -48,7 +48,11 @@ def _words(path: Path) -> list[str]:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's control groups, and of all their ancestors."""
+    """The folders of this process's control groups, and of all their ancestors.
+
+    Linux lists the groups in lines like "4:cpu,cpuacct:/slurm/job". Version 1 has a line for each
+    set of controllers, of which `controller` picks one. Version 2 leaves that field empty.
+    """
     with contextlib.suppress(OSError, ValueError):
         for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
@@ -63,14 +67,19 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def cpu_count() -> int:
-    """The number of cores that this process may keep busy."""
+    """The number of cores that this process may keep busy.
+
+    Those are the cores that it is pinned to, or fewer if one of its Linux control groups allows
+    only a `quota` of processor time in each `period`. Version 2 of the groups keeps both numbers in
+    cpu.max, and version 1 has a file for each.
+    """
     pinned = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
     count = len(pinned) or os.cpu_count() or 1
     for group in _groups("cpu"):
         files = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
         with contextlib.suppress(ValueError):  # no files, or a quota of "max"
             quota, period = (int(word) for name in files for word in _words(group / name))
-            if quota > 0:
+            if quota > 0:  # version 1 writes -1 for no limit
                 count = min(count, math.ceil(quota / period))
     return count
 

@@ -64,6 +64,7 @@ def real(low: float, high: float, brackets: str = "[]") -> Check:
     allowed = f"a number in {opening}{low:g}, {high:g}{closing}"
 
     def check(name: str, value: Any) -> float:
+        """Return a float in the interval. One that misses a closed end by rounding is put on it."""
         value = _number(name, value, allowed)
         if opening == "[" and low - ROUNDING < value < low:
             value = low
@@ -89,6 +90,7 @@ def count(least: int, most: float = LARGEST) -> Check:
     allowed = f"a whole number, at least {least}"
 
     def check(name: str, value: Any) -> int:
+        """Return an int in the range, or refuse the value."""
         value = _number(name, value, allowed)
         if isinstance(value, float) and math.isfinite(value):
             value = _whole(value).item()
@@ -113,6 +115,7 @@ def _choice(options: tuple[str, ...], functions: bool = False) -> Check:
         allowed += ", or a function f(distance, epsilon)"
 
     def check(name: str, value: Any) -> Any:
+        """Return the name, or the function if one is allowed, and refuse anything else."""
         if functions and callable(value):
             return value
         if not isinstance(value, str):
@@ -169,6 +172,7 @@ def opinions(least: int) -> Check:
     allowed = f"a list of {least} or more opinions in [0, 1]"
 
     def check(name: str, value: object) -> Floats:
+        """Return the opinions as an array, with those that only rounding put outside moved in."""
         values = _vector(name, value, allowed, least)
         labels.warn_if_tally(name, value)
         low, high = values.min(), values.max()
@@ -212,6 +216,7 @@ def _or_uniform(check: Check) -> Check:
     """The same check, but one that lets None and "uniform" pass, both as None."""
 
     def either(name: str, value: Any) -> Any:
+        """Return None for the uniform distribution, and the checked value otherwise."""
         uniform = value is None or (isinstance(value, str) and value == "uniform")
         return None if uniform else check(name, value)
 

@@ -39,6 +39,7 @@ def time_limit(deadline: float) -> Iterator[None]:
     """
 
     def at_each_line(frame: FrameType, event: str, argument: object) -> Callable[..., Any] | None:
+        """Check the time. Python traces a frame further only if this returns a tracer."""
         if not is_copy(frame):
             return None
         if time.thread_time() > deadline:

@@ -23,6 +23,7 @@ class _Compilations(event.Listener):
     """Notes the fingerprint of each of the user's functions as numba starts to compile it."""
 
     def on_start(self, compilation: event.Event) -> None:
+        """Note the function's fingerprint, if it is the user's and has not been used before."""
         with contextlib.suppress(Exception):  # whatever happens here, the compiling must go on
             wrapper = compilation.data["dispatcher"]
             module = wrapper.__wrapped__.__module__

@@ -173,6 +173,7 @@ class Compiler(PlainCopier):
 
 
 def _is_short_list_of_numbers(value: object) -> bool:
+    """Whether a value is a list of real numbers, neither empty nor too long."""
     if not isinstance(value, list) or not 0 < len(value) <= _LONGEST_LIST:
         return False
     return all(isinstance(item, numbers.Real) for item in value)

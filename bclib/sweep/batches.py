@@ -158,6 +158,7 @@ def run_batch(
     """Run every replica of every cell. Setting `cancelled` ends it within a moment."""
 
     def pause() -> None:
+        """Give up the batch if the sweep has been cancelled."""
         if cancelled is not None and cancelled.is_set():
             raise CancelledError
 

@@ -48,6 +48,7 @@ def keys(cells: Iterable[Cell], code: UserCode) -> Keys:
     known: dict[int, tuple[str, object]] = {}
 
     def text(value: object) -> str:
+        """A text that tells a value from any other. A costly one is worked out only once."""
         is_empty_dict = type(value) is dict and not value
         if value is None or isinstance(value, int | float | str) or is_empty_dict:
             return repr(value)
@@ -59,6 +60,7 @@ def keys(cells: Iterable[Cell], code: UserCode) -> Keys:
         return found
 
     def key(cell: Cell) -> bytes:
+        """A short hash of the name of a cell's model and of all its parameters."""
         fields = vars(cell.model) | vars(cell.method)
         texts = [(name, text(value)) for name, value in fields.items() if name not in STAND_INS]
         described = repr((cell.model.name, sorted(texts)))

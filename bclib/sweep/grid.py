@@ -161,6 +161,7 @@ class Grid:
         """The cells at the ends of the numerical axes, where any limit is met first."""
 
         def ends(name: str, values: Sequence[Any]) -> Iterable[Any]:
+            """The least and the greatest of an axis of numbers, and all of any other axis."""
             return {min(values), max(values)} if _numerical(name, values) else values
 
         return self._some(ends)
@@ -173,6 +174,7 @@ class Grid:
         """Raise now what any cell would raise later, with so many runs going at once."""
 
         def largest_or_every_bound(name: str, values: Sequence[Any]) -> Iterable[Any]:
+            """The greatest of an axis of numbers; all of an axis of bounds, or of names."""
             return [max(values)] if _numerical(name, values) and name not in _BOUNDS else values
 
         for _, model, method in self.corners():

@@ -115,6 +115,7 @@ def _from_python(agent: Agent, record: Any, unboxer: Any) -> NativeValue:
 
 
 def _emit_as_people(typing: Any, records: Any, count: Any) -> Any:
+    """Compile `as_people`: view the records' memory as an array of `count` people."""
     people = people_type(records.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -140,6 +141,8 @@ def as_people(records: Records, count: int) -> Records:
 
 
 def _emit_local_copy(typing: Any, record: Any) -> Any:
+    """Compile `local_copy`: copy the record's bytes to the stack."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         copy = builder.bitcast(cgutils.alloca_once(builder, _words(record)), args[0].type)
         cgutils.raw_memcpy(builder, copy, args[0], cgutils.intp_t(record.size), 1)
@@ -155,6 +158,8 @@ def local_copy(record: Fields) -> Fields:
 
 
 def _emit_put_record(typing: Any, records: Any, index: Any, record: Any) -> Any:
+    """Compile `put_record`: copy the record's bytes over the array's item."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         start = context.make_array(records)(context, builder, args[0]).data
         target = builder.gep(start, [args[1]])

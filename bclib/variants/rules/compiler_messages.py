@@ -119,6 +119,7 @@ def _in_users_words(message: str) -> str:
     """numba's message, with its names for our types replaced by `agent`, `p`, `people`, `rng`."""
 
     def name_of(record: re.Match[str]) -> str:
+        """The user's word for a record that numba has spelt out field by field."""
         return "agent" if "opinion" in _field_names(record) else "p"
 
     message = re.sub(_RECORD, name_of, message)

@@ -23,14 +23,17 @@ class Distribution(NamedTuple):
 
 
 def _not_negative(name: str) -> Requirement:
+    """The requirement that a parameter is not below 0. NaN passes."""
     return Requirement((name,), lambda value: not value < 0, f"{name} < 0")
 
 
 def _positive(name: str) -> Requirement:
+    """The requirement that a parameter is above 0. NaN passes."""
     return Requirement((name,), lambda value: not value <= 0, f"{name} <= 0")
 
 
 def _distribution(parameters: str, *requirements: Requirement) -> Distribution:
+    """Describe a method of the generator, given its parameters' names with spaces between."""
     return Distribution(tuple(parameters.split()), requirements)
 
 

@@ -27,11 +27,14 @@ def explained(
 ) -> Exception | None:
     """The error to raise in place of one from the kernel.
 
+    The kernel notes in `state` which of the `written` functions it is calling, such as `meet`, and
+    any value that it refuses. From those, the new error names the function and the iteration.
     It is None if no function of the user's is at fault, as when a sweep is cancelled.
     """
-    where = place(written[ROLES[state.progress[CALLING]]])
-    when = f"in iteration {state.p['iteration'][0]}"
-    value = state.fault.value[0]
+    role = ROLES[state.progress[CALLING]]
+    where = place(written[role])
+    when = f"in iteration {state.p['iteration'].item()}"
+    value = state.fault.value.item()
 
     if isinstance(error, BadOpinion):
         if np.isnan(value):
@@ -45,7 +48,7 @@ def explained(
         answer = None if np.isnan(value) else int(value)
         return IndexError(
             f"{where} returned {answer} {when}; it must return a place in `others`, from 0 to "
-            f"{state.fault.others[0] - 1}"
+            f"{state.fault.others.item() - 1}"
         )
     if isinstance(error, FailedGuard):
         kind, line, message = error.args

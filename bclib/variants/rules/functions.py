@@ -77,6 +77,7 @@ def _callable_from_python(helper: Any) -> Any:
     """
 
     def with_four_arguments(me: Fields, second: Records, p: Fields, rng: object) -> object:
+        """Call the user's function through a signature of exactly four arguments."""
         return helper(me, second, p, rng)
 
     arguments = inspect.getfullargspec(helper.py_func)

@@ -51,10 +51,12 @@ def _guard(choose: Choice, failure: FailedGuard) -> object:
     """A function for compiled code, which raises `failure` if its arguments fail their test."""
 
     def typer(typing: Any, *given: Any) -> Any:
+        """Choose the test for these types, and return the guard's signature and its emitter."""
         kinds = [types.unliteral(kind) for kind in given]
         test = choose(*kinds)
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            """Write the instructions that run the test, and raise the failure if it is false."""
             if test:
                 values = cgutils.unpack_tuple(builder, args[0])
                 passed = context.compile_internal(builder, test, types.boolean(*kinds), values)
@@ -115,6 +117,7 @@ class _Site:
             return []
 
         def refuse(target: Any) -> None:
+            """Refuse to change an array that is only to read, or to divide integers in place."""
             if not isinstance(target, types.Array):
                 return
             if not target.mutable:
@@ -136,6 +139,7 @@ def _if_all(kind: type, test: Test) -> Choice:
     """Choose this test for arguments that are all of one kind, and no test otherwise."""
 
     def choose(*given: Any) -> Test | None:
+        """The test, if all the arguments are of the type that it is for; otherwise None."""
         return test if all(isinstance(each, kind) for each in given) else None
 
     return choose
@@ -154,14 +158,17 @@ def _if_truncating(container: Any, value: Any) -> Test | None:
 
 
 def _value_is_whole(container: object, value: float) -> bool:
+    """Whether a number can be stored among integers without losing a fraction."""
     return value % 1 == 0
 
 
 def _exponent_is_not_negative(base: int, exponent: int) -> bool:
+    """Whether a power of integers is an integer too."""
     return exponent >= 0
 
 
 def _is_set(flag: bool) -> bool:
+    """Whether a variable has been given a value, as the flag that is kept for it says."""
     return flag
 
 

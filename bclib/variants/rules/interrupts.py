@@ -109,6 +109,8 @@ def _call_pause(context: Any, builder: Any) -> None:
 
 
 def _emit_ticks(typing: Any) -> Any:
+    """Compile `ticks`: read the counter from memory."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _load_counter(context, builder)
 
@@ -122,6 +124,8 @@ def ticks() -> int:
 
 
 def _emit_poll(typing: Any, seen: Any) -> Any:
+    """Compile `poll`: read the counter, and call `_pause` if it has changed."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         now = _load_counter(context, builder)
         with builder.if_then(builder.icmp_signed("!=", now, args[0]), likely=False):

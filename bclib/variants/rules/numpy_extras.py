@@ -31,12 +31,15 @@ def _integers(rng, low, high=None, size=None, endpoint=False):
     """Choose the form of `rng.integers` for these arguments."""
 
     def from_zero(rng, low, high=None, size=None, endpoint=False):
+        """Draw below the only end that was given."""
         return rng.bclib_integers(0, low, size, endpoint)
 
     def numbas(rng, low, high=None, size=None, endpoint=False):
+        """Leave the draw to numba's own method."""
         return rng.integers(low, high, size, endpoint=endpoint)
 
     def one(rng, low, high=None, size=None, endpoint=False):
+        """Draw a single integer, from the same random bits as NumPy would use."""
         highest = np.int64(high) if endpoint else np.int64(high) - 1
         span = highest - np.int64(low)
         if span < 0:
@@ -58,12 +61,15 @@ def _choice(rng, a, p=None):
     """Choose the form of `rng.choice`: an item of a sequence, or a number below `a`."""
 
     def item(rng, a, p=None):
+        """Draw a place in the sequence, and return what is there."""
         return a[rng.bclib_choice(len(a), p=p)]
 
     def uniform(rng, a, p=None):
+        """Draw a number below `a`, each with the same chance."""
         return rng.bclib_integers(a)
 
     def weighted(rng, a, p=None):
+        """Draw a number below `a`: the first at which the summed chances pass a uniform draw."""
         total = 0.0
         for chance in p:
             total += chance if chance >= 0 else np.nan
@@ -96,11 +102,13 @@ def _shuffle(rng, x, axis=0):
     """Choose the form of `rng.shuffle`, which reorders an array or a list in place."""
 
     def fisher_yates(rng, x, axis=0):
+        """From the last item down, swap each with a random one at or before its place."""
         for last in range(len(x) - 1, 0, -1):
             other = np.int64(random_interval(rng.bit_generator, last))
             x[last], x[other] = x[other], x[last]
 
     def numbas(rng, x, axis=0):
+        """Leave the shuffle to numba's own method."""
         rng.shuffle(x, axis)
 
     return fisher_yates if _is_flat(x) else numbas
@@ -111,9 +119,11 @@ def _permutation(rng, x, axis=0):
     """Choose the form of `rng.permutation`: a shuffled copy, or the numbers below `x` shuffled."""
 
     def of_numbers(rng, x, axis=0):
+        """Return the numbers below `x` in a random order."""
         return rng.bclib_permutation(np.arange(x))
 
     def of_array(rng, x, axis=0):
+        """Return a shuffled copy."""
         shuffled = x.copy()
         rng.bclib_shuffle(shuffled, axis)
         return shuffled

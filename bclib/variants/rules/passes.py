@@ -101,6 +101,7 @@ class Adapt(FunctionPass):
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
+        """Rewrite the function in numba's `state`. True tells numba that it has changed."""
         with using_internals():
             function = state.func_ir
             source = state.func_id.func
@@ -176,6 +177,7 @@ class Check(FunctionPass):
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
+        """Check each statement in numba's `state`. False tells numba that nothing has changed."""
         with using_internals():
             for statement in statements.statements(state.func_ir, ir.Stmt):
                 cause = _wrong_statement(statement, state.typemap)

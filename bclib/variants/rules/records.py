@@ -82,6 +82,7 @@ class PlainGenerator(np.random.Generator):
     """NumPy's generator, except that shuffled people keep their columns, as when compiled."""
 
     def permutation(self, x: Any, axis: int = 0) -> Any:
+        """NumPy's shuffled copy, in which people can still be read by column."""
         return _with_columns(super().permutation(x, axis))
 
 

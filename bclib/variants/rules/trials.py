@@ -67,6 +67,7 @@ class Trial:
         """Make the call in compiled code."""
 
         def watch_the_time() -> None:
+            """End the trial if it has run past its deadline."""
             if time.thread_time() > deadline:
                 raise OutOfTime
 
