@@ -121,3 +121,10 @@ print(*(happening.data["dispatcher"].py_func.__module__ for _, happening in reco
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     modules = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
     assert "bclib.clusters" in modules and "unicode" not in modules
+
+
+def test_a_history_and_a_sweep_have_the_same_defaults():
+    run = bclib.simulate_density(epsilon=0.2, bins=20, iterations=1)
+    sweep = bclib.sweep_density(epsilon=0.2, bins=20, iterations=1)
+    for result in (bclib.find_clusters(run), bclib.ensembles.cluster_history(run), sweep):
+        assert [result.attrs[name] for name in ("alpha", "beta", "min_weight")] == [0.1, 0.5, 1e-6]

@@ -60,3 +60,22 @@ def test_a_runaway_ends_the_history():
     with pytest.raises(ValueError, match="die out"):
         limit.evolve(*start, [1.01 * end])
     assert limit.lifetime(PLANTED, [48, 4, 48], 0.2, 1, most=100) == np.inf
+
+
+def test_a_wide_region_is_filled_by_halves_in_order_of_birth():
+    # The first is born in the middle of (0.4, 1), and leaves (0.4, 0.6) and (0.8, 1) free.
+    path = limit.follow([0.1, 0.3], [1, 1], 0.1, [1.001])
+    np.testing.assert_allclose(path.position[0], [0.1, 0.3, 0.7, 0.5, 0.9], atol=1e-6)
+
+
+@pytest.mark.parametrize(("epsilon", "clusters"), [(0.249, 5), (0.2495, 3), (0.2498, 2)])
+def test_a_region_needs_three_thousandths_of_the_bound_to_get_a_cluster(epsilon, clusters):
+    # That is 0.00075. The free regions are 0.25 - epsilon wide at the ends, and twice that between.
+    assert limit.follow([0.25, 0.75], [1, 1], epsilon, [1.001]).sizes["cluster"] == clusters
+
+
+def test_at_its_lifetime_a_cluster_has_half_its_share():
+    start = PLANTED, [4, 1, 4], 0.2
+    life = limit.lifetime(*start, cluster=1)
+    assert limit.follow(*start, [life]).share[0, 1] == pytest.approx(1 / 18, rel=1e-5)
+    assert limit.lifetime(*start, cluster=1, most=1) == np.inf

@@ -130,3 +130,10 @@ def test_a_deeper_search_finds_no_more_stable_states(monkeypatch):
 def test_a_family_is_found_as_soon_as_it_begins():
     found = states_of(limit.steady_states(6.001, tries=0).squeeze("delta"))
     assert "sP" * 6 + "s" in map(ensembles.pattern, found)
+
+
+def test_random_guesses_have_every_size_that_fits_and_are_out_of_reach():
+    guesses = list(steady._random_guesses(0.22, tries=10))
+    assert {guess.positions.size for guess in guesses} == {2, 3, 4, 5}
+    for positions, _ in guesses:
+        assert positions[0] > 0 and positions[-1] < 1 and (np.diff(positions) > 0.22).all()
