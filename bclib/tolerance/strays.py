@@ -81,7 +81,7 @@ def _pairs_with_cores(zones: Zones) -> int:
 
 
 @helper
-def _zone_of_candidate(candidate: int, zones: Zones) -> np.uint64:
+def _zone_of_candidate(candidate: np.int64, zones: Zones) -> np.uint64:
     """The zone of a candidate with a core. Those are numbered zone by zone."""
     passed = below = 0
     for k in range(uint64(zones.size - 1)):  # no early exit, which would be mispredicted

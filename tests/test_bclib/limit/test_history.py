@@ -74,8 +74,9 @@ def test_a_region_needs_three_thousandths_of_the_bound_to_get_a_cluster(epsilon,
     assert limit.follow([0.25, 0.75], [1, 1], epsilon, [1.001]).sizes["cluster"] == clusters
 
 
-def test_at_its_lifetime_a_cluster_has_half_its_share():
-    start = PLANTED, [4, 1, 4], 0.2
-    life = limit.lifetime(*start, cluster=1)
-    assert limit.follow(*start, [life]).share[0, 1] == pytest.approx(1 / 18, rel=1e-5)
+def test_a_lifetime_by_hand():
+    # No reaches overlap, so each takes a quarter of the newcomers. After growth by g the second
+    # has the share 1/4 + 0.45 / g, which is half of 0.7 at g = 4.5.
+    start = [0.125, 0.375, 0.625, 0.875], [0.1, 0.7, 0.1, 0.1], 0.125
+    assert limit.lifetime(*start, cluster=1) == pytest.approx(4.5, rel=1e-5)
     assert limit.lifetime(*start, cluster=1, most=1) == np.inf
