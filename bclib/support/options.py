@@ -61,6 +61,7 @@ class set_options:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        """Put back the options that were in force before the block."""
         IN_FORCE.update(self._old)
 
 

@@ -28,11 +28,19 @@ _BATCHES_PER_WORKER = 4  # into which the work that is left is divided
 class Table:
     """Which runs are done, and what they showed.
 
+    Runs are numbered cell by cell, and within a cell by replica. The arrays of clusters and values
+    start empty, and grow when the first outcomes show how large they must be.
+
     Attributes:
+        runs: How many runs the sweep has.
+        done: For each run, whether its outcome is here.
         clusters: The position, effective weight and share, by run, observation and cluster.
         values: The measures' numbers, by run and observation.
         stopped: For each run the iteration at which `stop` ended it, if there is a `stop`.
         died_out: For each run the iteration after which it died out, once any has.
+        shapes: The shape of each measure's answer, once one has been seen.
+        reads: Which measures read `opinions` or `weights`, to warn of one that ignores weights.
+        versions: The versions of the packages that computed the runs, as (name, version).
     """
 
     def __init__(self, grid: Grid, replicas: int, observations: Observations) -> None:
