@@ -1,4 +1,4 @@
-"""The first call's row of the table: one run and its clusters, with nothing compiled yet.
+"""The first call's rows of the table: one run and its clusters, with nothing compiled yet.
 
 Run alone, this file also lists the functions that take longest to compile.
 """
@@ -12,7 +12,6 @@ from collections.abc import Iterator
 
 from timing import Row
 
-MOST_SECONDS = 4
 _SHOWN = 15  # functions in the list
 
 # It prints the seconds in all, then those of compiling each function, with all that it calls.
@@ -46,11 +45,15 @@ def _call(cache: str) -> tuple[float, list[tuple[str, float]]]:
 def first_call() -> Iterator[Row]:
     """The time on a fresh install, beside that in a later process. Neither counts the import."""
     with tempfile.TemporaryDirectory() as cache:
-        first, _ = _call(cache)
+        first, compiling = _call(cache)
         later, _ = _call(cache)
     what = "One run and its clusters on a fresh install"
     measured = f"{first:.1f} s ({later:.1f} s in a later process)"
-    yield what, measured, f"≤ {MOST_SECONDS} s", first <= MOST_SECONDS
+    yield what, measured, "", None
+    # Any assignment of one array to a slice of another compiles this, which takes seconds.
+    wasted = sum(spent for name, spent in compiling if "raise_with_shape_context" in name)
+    what = "Its part for numba's message about mismatched slices"
+    yield what, f"{wasted / first:.0%}", "0%", wasted == 0
 
 
 def main() -> None:

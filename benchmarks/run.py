@@ -174,6 +174,7 @@ def main(names: list[str]) -> None:
         if name not in known:
             sys.exit(f"A group must be one of {', '.join(known)}; got {name!r}")
 
+    bclib.set_options(progress=False)
     print(f"{platform.machine()}, Python {platform.python_version()}, numba {numba.__version__}\n")
     print("| What | Measured | Target | Met |\n|---|---|---|---|")
     for group in GROUPS:
