@@ -4,5 +4,6 @@ withdrawn:
   - a minor share above both controls in every model
   - a larger minor share with growth than in both fixed populations
   - a much smaller effect of growth from few founders
+  - a much narrower gap if a cluster must be larger
   - repeated mergers with homophily
   - drawn in only while newcomers arrive
