@@ -130,10 +130,11 @@ def test_everybody_who_entered_is_in_the_result():
     assert ensembles.cluster_history(run).sizes["iteration"] == 31
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:.*died out")
 def test_a_run_ends_when_fewer_than_two_are_left():
     p = P | {"variant": TURNOVER, "settings": {"turnover": 1}}
     run = bclib.simulate_agents(**p, trajectories=True)
+    assert run.attrs["died_out"] == 1
     assert run.population.values.tolist() == [20, 0] and (run.departure == 1).all()
     assert bclib.to_frame(run).n_primary.tolist() == [0] and bclib.to_frame(run, "clusters").empty
     assert bclib.extend(run, iterations=50, variant=TURNOVER).equals(run)
