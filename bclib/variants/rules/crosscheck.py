@@ -26,6 +26,7 @@ from .trials import Difference, Trial
 _ALLOWANCE = 0.6  # seconds of processor time, for all the rounds of one rule
 _PART_FOR_A_ROUND = 0.25  # of what is left
 _LEAST_FOR_A_ROUND = 0.002  # seconds; with less, the check is over
+_TO_CONFIRM = 0.06  # seconds for the call that confirms an error, also taken from the allowance
 _CALLS_IN_A_ROUND = 50  # of each function, if the time allows
 # A difference counts if it survives these nudges of the state. The first only breaks ties. The
 # second spreads out a cluster, within which dividing by the variance would magnify rounding.
@@ -108,7 +109,7 @@ class CrossCheck:
                 differences = self._trials[role].compare(call, deadline)
                 if not differences or not self._is_more_than_rounding(call, deadline):
                     continue
-                if differences[0].is_error and self._agree_on(sampler.widened(call), deadline):
+                if differences[0].is_error and self._agree_on(sampler.widened(call)):
                     continue
                 for difference in differences:
                     self._note(call, difference)
@@ -121,8 +122,12 @@ class CrossCheck:
         trial = self._trials[call.role]
         return all(trial.compare(call.nudged(nudge, self.rng), deadline) for nudge in _NUDGES)
 
-    def _agree_on(self, call: Call, deadline: float) -> bool:
-        """Whether the two forms are seen to agree on a call, before the time is up."""
+    def _agree_on(self, call: Call) -> bool:
+        """Whether the two forms are seen to agree on a call that is to confirm an error.
+
+        It has a time of its own, since the end of a round must not be taken for a confirmation.
+        """
+        deadline = time.thread_time() + _TO_CONFIRM
         try:
             return not self._trials[call.role].compare(call, deadline)
         except OutOfTime:
