@@ -4,7 +4,6 @@ A law is plain Python and is never compiled. A run stops between iterations to a
 answer takes the constant's place until the next question.
 """
 
-import functools
 import inspect
 import numbers
 import pickle
@@ -18,7 +17,7 @@ import numpy as np
 from .support.fingerprints import Fingerprint, OpaqueError
 from .support.parameters import CHECKS, ROUNDING, Check, refusal
 from .support.pitfalls import warn
-from .support.user_functions import source_of, unwrapped
+from .support.user_functions import arguments_of, source_of, unwrapped
 
 GrowthFunction = Callable[[int, Any], float]  # the size is whole for `inflow`, and not for `omega`
 KEYWORDS = ("inflow", "omega")  # the parameters that take a law
@@ -153,10 +152,7 @@ def _law(keyword: str, function: GrowthFunction) -> GrowthLaw:
         fingerprint = Fingerprint(keyword, name, function).digest
     except OpaqueError:  # it still runs, but is never cached, and `extend` checks it by a replay
         fingerprint = None
-    arguments = None
-    if isinstance(function, functools.partial):
-        named = [f"{key}={value!r}" for key, value in function.keywords.items()]
-        arguments = ", ".join([*map(repr, function.args), *named])
+    arguments = arguments_of(function)
     attributes = {keyword: name}
     details = fingerprint, source_of(unwrapped(function)), arguments
     for detail, text in zip(DETAILS, details, strict=True):

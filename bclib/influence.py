@@ -1,7 +1,6 @@
 """Influence functions: within the bound, an agent moves by mu * d * f(|d|, epsilon)."""
 
 import contextlib
-import functools
 import time
 import types
 from collections.abc import Callable
@@ -15,7 +14,14 @@ from .support.compiling import COMPILED
 from .support.fingerprints import Fingerprint
 from .support.parameters import refusal
 from .support.rehearsal import OutOfTime, agree, time_limit, unheard
-from .support.user_functions import Compiler, PlainCopier, draws_without_seed, source_of, unwrapped
+from .support.user_functions import (
+    Compiler,
+    PlainCopier,
+    arguments_of,
+    draws_without_seed,
+    source_of,
+    unwrapped,
+)
 
 Function = Callable[[float, float], float]
 
@@ -121,10 +127,9 @@ def _compile(influence: Function, key: str) -> Influence:
     source = source_of(function)
     if source:
         attributes["influence_source"] = source
-    if isinstance(influence, functools.partial):
-        given = [repr(value) for value in influence.args]
-        given += [f"{keyword}={value!r}" for keyword, value in influence.keywords.items()]
-        attributes["influence_arguments"] = ", ".join(given)
+    arguments = arguments_of(influence)
+    if arguments is not None:
+        attributes["influence_arguments"] = arguments
 
     fault: str | None
     if draws_without_seed(compiled):

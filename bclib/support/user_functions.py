@@ -42,6 +42,15 @@ def source_of(function: AnyFunction) -> str | None:
         return None
 
 
+def arguments_of(function: object) -> str | None:
+    """The arguments that a `functools.partial` has fixed, as text; None for any other function."""
+    if not isinstance(function, functools.partial):
+        return None
+    given = [repr(value) for value in function.args]
+    given += [f"{keyword}={value!r}" for keyword, value in function.keywords.items()]
+    return ", ".join(given)
+
+
 def is_copy(frame: types.FrameType) -> bool:
     """Whether a frame is running a copy of a user's function."""
     return frame.f_globals.get("__name__") == _MODULE_OF_COPIES
