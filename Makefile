@@ -1,4 +1,4 @@
-# Each target sets up .venv first. All that is needed is Python 3.11 or later.
+# Each target sets up .venv first. It needs only Python, in a version that the README names.
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
