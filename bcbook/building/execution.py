@@ -95,6 +95,19 @@ def _kernel_command(section: Section, root: Path, log: Path) -> list[str]:
     return [sys.executable, *map(str, ours), *for_ipython]
 
 
+def _event_loop() -> contextlib.AbstractContextManager[object]:
+    """Return a context at whose end this thread's event loop is closed.
+
+    Jupyter opens a loop on each thread that runs a notebook, and never closes it. Its sockets would
+    outlive the build, and warn whenever the garbage collector came to them.
+    """
+    import asyncio
+
+    from jupyter_core.utils import ensure_event_loop
+
+    return asyncio.Runner(loop_factory=ensure_event_loop)
+
+
 def _ran_to_its_end(executed: "NotebookNode") -> bool:
     """Whether every cell ran, or the notebook chose to end early with `sys.exit`."""
     outputs = (output for cell in executed.cells for output in cell.get("outputs", ()))
@@ -226,19 +239,20 @@ class Execution:
             command = None
         self.task.cells = len(notebook.cells)
         try:
-            # No paths, in which papermill would expand braces, and no `cwd`, which it would
-            # set for all threads.
-            executed = papermill.execute_notebook(
-                notebook,
-                None,
-                parameters=for_papermill,
-                kernel_name=kernel_name,
-                kernel_manager_class=self._manager_class(command, _environment(places)),
-                resources={"metadata": {"path": str(cwd)}},
-                on_cell_start=self._before_cell,
-                progress_bar=False,
-                stderr_file=self.task,
-            )
+            with _event_loop():
+                # No paths, in which papermill would expand braces, and no `cwd`, which it would
+                # set for all threads.
+                executed = papermill.execute_notebook(
+                    notebook,
+                    None,
+                    parameters=for_papermill,
+                    kernel_name=kernel_name,
+                    kernel_manager_class=self._manager_class(command, _environment(places)),
+                    resources={"metadata": {"path": str(cwd)}},
+                    on_cell_start=self._before_cell,
+                    progress_bar=False,
+                    stderr_file=self.task,
+                )
         except papermill.PapermillExecutionError as error:
             raise _failure(section, error) from None
         except (RuntimeError, NoSuchKernel) as error:

@@ -1,5 +1,6 @@
 """The kernel that runs a notebook, and the values that reach it."""
 
+import asyncio
 import json
 import sys
 
@@ -42,6 +43,35 @@ def test_another_language_keeps_its_kernel(tmp_path, update):
     books.edit(path, '"name": "python3"', '"name": "an-absent-kernel"')
     with pytest.raises(BookError, match="No such kernel named an-absent-kernel"):
         update("mine")
+
+
+@pytest.fixture
+def event_loops(monkeypatch):
+    """The event loops that are opened during the test, on any thread."""
+    opened = []
+    new_event_loop = asyncio.new_event_loop
+
+    def recorded():
+        opened.append(new_event_loop())
+        return opened[-1]
+
+    monkeypatch.setattr(asyncio, "new_event_loop", recorded)
+    return opened
+
+
+def test_a_run_leaves_no_event_loop_open(tmp_path, update, event_loops):
+    books.write_notebook(tmp_path, "mine", "pass")
+    update("mine")
+    assert event_loops
+    assert all(loop.is_closed() for loop in event_loops)
+
+
+def test_a_failed_run_leaves_no_event_loop_open(tmp_path, update, event_loops):
+    books.write_notebook(tmp_path, "mine", "1 / 0")
+    with pytest.raises(BookError, match="ZeroDivisionError"):
+        update("mine")
+    assert event_loops
+    assert all(loop.is_closed() for loop in event_loops)
 
 
 def printed_by(root):
