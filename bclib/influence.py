@@ -13,7 +13,7 @@ from .support.arrays import Floats
 from .support.compiling import COMPILED
 from .support.fingerprints import Fingerprint
 from .support.parameters import refusal
-from .support.rehearsal import OutOfTime, agree, time_limit, unheard
+from .support.rehearsal import OutOfTime, agree, garbage_collection_paused, time_limit, unheard
 from .support.user_functions import (
     Compiler,
     PlainCopier,
@@ -149,6 +149,7 @@ def _difference_from_python(influence: Function, compiled_values: list[float]) -
     with (
         contextlib.suppress(OutOfTime),
         unheard(),
+        garbage_collection_paused(),
         time_limit(time.thread_time() + _SECONDS_FOR_PROBES),
     ):
         for (distance, bound), value in zip(_PROBES, compiled_values, strict=True):

@@ -1,6 +1,7 @@
 """Calling a user's function on trial: within a time limit, and without a word to the user."""
 
 import contextlib
+import gc
 import math
 import sys
 import threading
@@ -55,6 +56,22 @@ def time_limit(deadline: float) -> Iterator[None]:
         sys.settrace(outer)
         if was_cut_off:  # even if a bare `except` caught it
             raise OutOfTime
+
+
+@contextlib.contextmanager
+def garbage_collection_paused() -> Iterator[None]:
+    """Put off garbage collection, whose time would count as the trial's.
+
+    In a session with many objects, one collection takes longer than a whole trial may.
+    """
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 class _Muffler:

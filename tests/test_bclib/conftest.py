@@ -1,5 +1,7 @@
+import gc
 import importlib
 import sys
+import time
 
 import pytest
 
@@ -17,3 +19,18 @@ def edit_helper(tmp_path, monkeypatch):
 
     yield edit
     del sys.modules["my_helper"]
+
+
+@pytest.fixture
+def slow_garbage_collection(monkeypatch):
+    """Garbage is collected all the time, and each collection seems to take a second."""
+    thread_time = time.thread_time
+
+    def with_collections():
+        return thread_time() + sum(generation["collections"] for generation in gc.get_stats())
+
+    monkeypatch.setattr(time, "thread_time", with_collections)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(1, 10**9)  # only the youngest objects, which takes no real time
+    yield
+    gc.set_threshold(*thresholds)

@@ -111,3 +111,11 @@ def test_an_influence_is_compared_with_plain_python():
 
     with pytest.warns(UserWarning, match="gives 0.0 when compiled, and 0.5 in plain Python"):
         bclib.simulate_agents(epsilon=0.2, n0=10, iterations=1, influence=halving)
+
+
+def test_garbage_collection_does_not_cut_that_comparison_short(slow_garbage_collection):
+    def thirding(distance, epsilon):
+        return 3 ** -int(4 * distance / epsilon)
+
+    with pytest.warns(UserWarning, match="gives 0.0 when compiled, and 0.333"):
+        bclib.simulate_agents(epsilon=0.2, n0=10, iterations=1, influence=thirding)

@@ -15,7 +15,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...support.compiling import COMPILED
-from ...support.rehearsal import OutOfTime, unheard
+from ...support.rehearsal import OutOfTime, garbage_collection_paused, unheard
 from ...support.user_functions import PlainCopier, draws_without_seed
 from .declarations import UserFunction, standard_meet
 from .functions import Functions
@@ -87,11 +87,11 @@ class CrossCheck:
                 return
             self._next_round[settings] = max(1, 2 * iteration)
             for_each = _PART_FOR_A_ROUND * self._seconds_left / len(self._trials)
-            started = time.thread_time()
-            with unheard():
+            with unheard(), garbage_collection_paused():
+                started = time.thread_time()
                 for role in self._roles_to_try(iteration):
                     self._try_function(role, sampler, time.thread_time() + for_each)
-            self._seconds_left -= time.thread_time() - started
+                self._seconds_left -= time.thread_time() - started
 
     def _roles_to_try(self, iteration: int) -> list[str]:
         """The functions that could meet the state after this iteration.

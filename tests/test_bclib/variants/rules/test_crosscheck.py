@@ -1,5 +1,6 @@
 """A rule is compared with plain Python. No guard covers any of the quirks here."""
 
+import gc
 import math
 import random
 import sys
@@ -78,6 +79,13 @@ def test_an_error_of_python_alone_is_found_late_in_a_run_and_at_a_new_setting():
     (message,) = warnings_of(rule, settings={"risky": True})
     assert message.startswith(f"late (test_crosscheck.py, line {late.__code__.co_firstlineno + 2})")
     assert "plain Python raises ValueError" in message
+
+
+def test_garbage_collection_does_not_use_up_the_time_for_the_check(slow_garbage_collection):
+    rule = Rule(step=late, traits=TRAITS, settings={"risky": True})
+    (message,) = warnings_of(rule)
+    assert "plain Python raises ValueError" in message
+    assert gc.isenabled()
 
 
 def test_founders_and_partners_are_tried_too():
